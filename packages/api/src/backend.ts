@@ -1,0 +1,49 @@
+/** How a lock is held: by any number of sharers, or by one exclusive holder. */
+export type LockMode = "shared" | "exclusive";
+
+/** A backend: a flat set of named, resizable runs of bytes. */
+export interface StoreDataAccessorFactory {
+  /** Names the store in errors. */
+  readonly name: string;
+  /** True where every call crosses a network, so that temporary data is better kept elsewhere. */
+  readonly remote?: boolean;
+  /** Makes a closed accessor, without I/O. `resource` matches `[A-Za-z0-9._-]+`. */
+  createStoreDataAccessor(resource: string): StoreDataAccessor;
+}
+
+/** One resource of a backend. Every call is synchronous. */
+export interface StoreDataAccessor {
+  /** Whether the resource exists; may be called while open or closed. */
+  exists(): boolean;
+  /** Removes the resource, if there is one. Called while closed; durable on return. */
+  delete(): void;
+  /** Creates an empty resource unless `readOnly`, in which case a missing one is an error. */
+  open(readOnly: boolean): void;
+  /** Releases the lock. Need not sync. */
+  close(): void;
+  /** Never waits. The lock ends with its holder's death, or a stated lease later. */
+  tryLock(mode: LockMode): boolean;
+  /** The size in bytes. */
+  getSize(): number;
+  /** Grows or shrinks the resource. New bytes read as zero. */
+  setSize(size: number): void;
+  /** Fills all of `into` from a range inside `getSize()`, or throws. */
+  read(position: number, into: Uint8Array): void;
+  /** Writes all of `bytes` to a range inside `getSize()`, or throws. Keeps no reference to `bytes`. */
+  write(position: number, bytes: Uint8Array): void;
+  /** Existence, size and bytes are durable on return. */
+  sync(): void;
+  /**
+   * A zero-copy read that shows later writes and is valid until `setSize` or `close`, or `undefined` where this range
+   * cannot be viewed.
+   */
+  view?(position: number, length: number): Uint8Array | undefined;
+}
+
+/** Makes a backend available by URL. */
+export interface BackendPlugin {
+  /** `"file"` serves `file:./data?maxSliceSize=1073741824`. */
+  readonly scheme: string;
+  /** `location` is the text between the scheme's colon and the `?`, percent-decoded. */
+  create(location: string, params: URLSearchParams): StoreDataAccessorFactory;
+}

@@ -1,0 +1,29 @@
+import { type ErrorCode, isKeelstoreError, KeelstoreError } from "@keelstore/api";
+
+const PREVIEW_LENGTH = 60;
+
+/** A coded error about `subject`: a store, or something in one such as `./data, map "users"`. */
+export function fault(code: ErrorCode, subject: string, problem: string, cause?: unknown): KeelstoreError {
+  return new KeelstoreError(code, `${subject}: ${problem}`, cause === undefined ? undefined : { cause });
+}
+
+/** Puts `subject` before the message of an error from code that does not know which store it serves. */
+export function about(subject: string, error: unknown): unknown {
+  return isKeelstoreError(error) ? fault(error.code, subject, error.message, error.cause) : error;
+}
+
+/** A short, single-line picture of any value, for an error message. */
+export function preview(value: unknown, depth = 0): string {
+  if (typeof value === "string") {
+    return value.length > PREVIEW_LENGTH ? `${JSON.stringify(value.slice(0, PREVIEW_LENGTH))}…` : JSON.stringify(value);
+  }
+  if (typeof value === "bigint") return `${value.toString().slice(0, PREVIEW_LENGTH)}n`;
+  if (typeof value === "function") return "a function";
+  if (typeof value !== "object" || value === null) return String(value);
+  if (value instanceof Date) return Number.isNaN(value.getTime()) ? "an invalid Date" : value.toISOString();
+  if (value instanceof Uint8Array) return `${value.length} bytes`;
+  if (!Array.isArray(value)) return "an object";
+  if (depth > 2) return "[…]";
+  const shown = value.slice(0, 8).map((member) => preview(member, depth + 1));
+  return `[${shown.join(", ")}${value.length > shown.length ? ", …" : ""}]`;
+}

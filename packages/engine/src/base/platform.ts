@@ -1,0 +1,34 @@
+// The engine's only use of Node built-ins, so that another runtime has one module to replace.
+import { Buffer } from "node:buffer";
+
+export { Readable, Writable } from "node:stream";
+export { crc32, deflateRawSync as deflate, inflateRawSync as inflate } from "node:zlib";
+
+/** Buffer's unchecked text primitives. They take any `Uint8Array`, and cost half of `toString` and `write`. */
+interface TextPrimitives {
+  latin1Slice(this: Uint8Array, start: number, end: number): string;
+  utf8Slice(this: Uint8Array, start: number, end: number): string;
+  utf8Write(this: Uint8Array, text: string, start: number, maxLength: number): number;
+}
+
+const { latin1Slice, utf8Slice, utf8Write }: TextPrimitives = Buffer.prototype;
+
+/** One character for each byte. Such strings compare as their bytes do. */
+export function decodeLatin1(bytes: Uint8Array, start: number, end: number): string {
+  return latin1Slice.call(bytes, start, end);
+}
+
+/** Malformed input becomes U+FFFD. */
+export function decodeUtf8(bytes: Uint8Array, start: number, end: number): string {
+  return utf8Slice.call(bytes, start, end);
+}
+
+/** Returns the bytes written; the caller has made room. A lone surrogate becomes U+FFFD. */
+export function encodeUtf8(text: string, into: Uint8Array, start: number): number {
+  return utf8Write.call(into, text, start, Math.min(into.length - start, 0x7fffffff));
+}
+
+/** The bytes that {@link encodeUtf8} would write. */
+export function utf8Length(text: string): number {
+  return Buffer.byteLength(text);
+}

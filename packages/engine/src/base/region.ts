@@ -1,0 +1,63 @@
+/** Two views of one run of memory. Hot code passes a region and offsets, and makes no views of its own. */
+export class Region {
+  bytes: Uint8Array;
+  view: DataView;
+
+  constructor(bytes: Uint8Array) {
+    this.bytes = new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length);
+    this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+  }
+}
+
+/** Below this many bytes a loop is faster than making a view to copy from. */
+const LOOP_COPY_LIMIT = 160;
+
+/** Copies between ranges that do not overlap. */
+export function copyBytes(source: Region, from: number, target: Region, to: number, length: number): void {
+  if (length > LOOP_COPY_LIMIT) {
+    if (source === target) target.bytes.copyWithin(to, from, from + length);
+    else target.bytes.set(source.bytes.subarray(from, from + length), to);
+    return;
+  }
+  const input = source.view;
+  const output = target.view;
+  let done = 0;
+  for (; done + 4 <= length; done += 4) output.setInt32(to + done, input.getInt32(from + done, true), true);
+  for (; done < length; done++) output.setUint8(to + done, input.getUint8(from + done));
+}
+
+/** Orders two byte strings: negative if the first is smaller, zero if they are equal. */
+export function compareBytes(
+  a: DataView,
+  aStart: number,
+  aLength: number,
+  b: DataView,
+  bStart: number,
+  bLength: number,
+): number {
+  const same = commonPrefixLength(a, aStart, b, bStart, Math.min(aLength, bLength));
+  if (same === aLength || same === bLength) return aLength - bLength;
+  return a.getUint8(aStart + same) - b.getUint8(bStart + same);
+}
+
+/** How many leading bytes two byte strings share, up to `limit`. */
+export function commonPrefixLength(a: DataView, aStart: number, b: DataView, bStart: number, limit: number): number {
+  let same = 0;
+  while (same + 4 <= limit && a.getInt32(aStart + same, true) === b.getInt32(bStart + same, true)) same += 4;
+  while (same < limit && a.getUint8(aStart + same) === b.getUint8(bStart + same)) same++;
+  return same;
+}
+
+const TWO_TO_32 = 2 ** 32;
+
+/** Reads six little-endian bytes: a size, an address or a count. */
+export function getUint48(view: DataView, at: number): number {
+  const high = view.getUint16(at + 4, true);
+  return high === 0 ? view.getUint32(at, true) : high * TWO_TO_32 + view.getUint32(at, true);
+}
+
+/** Writes six little-endian bytes. */
+export function setUint48(view: DataView, at: number, value: number): void {
+  view.setUint32(at, value % TWO_TO_32, true);
+  view.setUint16(at + 4, value < TWO_TO_32 ? 0 : Math.floor(value / TWO_TO_32), true);
+}

@@ -1,0 +1,80 @@
+import type { ByteBuffer } from "../base/byte-buffer.js";
+import type { ScratchFile } from "../buffer/scratch-file.js";
+import type { KeyRange, OrderedTree } from "../tree/ordered-tree.js";
+
+/**
+ * A tree as one {@link State} sees it. It needs no creating: a tree that was never written is empty. In a concurrent
+ * transaction, every call is recorded for validation and replay.
+ */
+export interface NamedTree extends OrderedTree {
+  /** `count` for planning: it is not recorded as a read. */
+  estimate(range: KeyRange): number;
+  /** Deletes every entry and gives back the tree's last page. */
+  drop(): void;
+}
+
+/** The small tree that describes maps, tables and procedures. It is stored twice, so that repair can rely on it. */
+export interface SchemaTree extends OrderedTree {
+  /** `get`, but not recorded as a read. The result is a copy. */
+  peek(key: ByteBuffer): Uint8Array | undefined;
+  /** Puts the entry unless it is there already. Concurrent transactions that declare equal values do not conflict. */
+  declare(key: ByteBuffer, value: ByteBuffer): void;
+}
+
+/** One consistent view of a store: the newest version, an old one, or a transaction with its own writes. */
+export interface State {
+  /** Changes whenever `schema` may have, by rollback too: whatever was derived from it must then be read again. */
+  readonly schemaEpoch: number;
+  readonly schema: SchemaTree;
+  /** The same object for the same name while the state lives. A name is at most `MAX_TREE_NAME_BYTES` long. */
+  tree(name: string): NamedTree;
+  /** The stored value of a counter, zero at first. Not recorded as a read. */
+  counter(name: string): number;
+  /** Raises a counter to at least `value`. This never conflicts. */
+  raiseCounter(name: string, value: number): void;
+  /** Sets a counter, lower too. Zero removes it. */
+  setCounter(name: string, value: number): void;
+}
+
+/** Keeps a state readable. It also lets go when it is garbage collected, so hold it for as long as `state` is used. */
+export interface Pin {
+  readonly state: State;
+  /** May be repeated. */
+  release(): void;
+}
+
+/** The keys that a commit changed in one tree, or `undefined` if they were too many to list or a range was deleted. */
+export type ChangedKeys = readonly Uint8Array[] | undefined;
+
+/** What the handles of a database, a snapshot or a transaction work through. */
+export interface Scope {
+  /** Names the store in errors. */
+  readonly storeName: string;
+  /** The same object for all scopes of one open database: a key for what they share in memory. */
+  readonly store: object;
+  /** How many bytes one sort, hash table or grouping may hold before it spills. */
+  readonly memoryBudget: number;
+  /** False for a snapshot and for a read-only database. */
+  readonly writable: boolean;
+  /** The state to read right now, within one call. Throws `STORE_CLOSED` if the scope has ended. */
+  read(): State;
+  /**
+   * Runs one all-or-nothing step. On a database with no open transaction, the step commits by itself. Inside a
+   * transaction nothing is saved first, so `step` must finish its checks before its first write: if it throws after
+   * one, the transaction can only roll back.
+   */
+  write<T>(step: (state: State) => T): T;
+  /** Like `write`, but under a savepoint inside a transaction: any throw undoes all of `steps` and nothing more. */
+  atomically<T>(steps: (state: State) => T): T;
+  /**
+   * The state for a read that outlives the call, such as an iterator. Outside a transaction it is frozen as it is now;
+   * inside one it follows that transaction's writes and ends with it.
+   */
+  pin(): Pin;
+  /** Like `pin`, but frozen inside a transaction too, until that transaction ends or rolls back to before this call. */
+  freeze(): Pin;
+  /** Calls `listener` after each commit that changed the tree. Returns the function that stops it. */
+  watch(treeName: string, listener: (keys: ChangedKeys) => void): () => void;
+  /** A temporary file that lives in the page cache, and in the scratch resource once it outgrows that. */
+  createScratchFile(): ScratchFile;
+}

@@ -1,0 +1,24 @@
+import { readdirSync } from "node:fs";
+import { fileURLToPath } from "node:url";
+import { defineConfig } from "vitest/config";
+
+const packages = new URL("./packages/", import.meta.url);
+
+export default defineConfig({
+  resolve: {
+    // Tests run on the sources; the programs that they start run on the built packages.
+    alias: readdirSync(packages).map((name) => ({
+      find: new RegExp(`^@keelstore/${name}$`),
+      replacement: fileURLToPath(new URL(`${name}/src/index.ts`, packages)),
+    })),
+  },
+  test: {
+    include: ["packages/*/test/**/*.test.ts", "examples/test/**/*.test.ts", "test/**/*.test.ts"],
+    pool: "forks",
+    isolate: false,
+    maxWorkers: "100%",
+    execArgv: ["--expose-gc"],
+    testTimeout: 120_000,
+    hookTimeout: 120_000,
+  },
+});
