@@ -1,0 +1,232 @@
+import { KeelstoreError, type StoreDataAccessorFactory } from "@keelstore/api";
+import { deriveSeed } from "../random.js";
+import { type DiskCall, type DiskCallKind, type Fault, Machine } from "./machine.js";
+import { OUTCOMES, type PowerCutOutcome } from "./power-cut.js";
+import { Resource } from "./resource.js";
+import { isOffset, SimulatedAccessor, ViewingAccessor } from "./simulated-accessor.js";
+
+const NAME = /^[A-Za-z0-9._-]+$/;
+const PATH = /^([A-Za-z0-9._-]+\/)?[A-Za-z0-9._-]+$/;
+const KINDS: readonly DiskCallKind[] = [
+  "exists",
+  "delete",
+  "open",
+  "close",
+  "tryLock",
+  "getSize",
+  "setSize",
+  "read",
+  "write",
+  "sync",
+  "view",
+];
+
+/** How to make a {@link SimulatedDisk}. */
+export interface SimulatedDiskOptions {
+  /** Decides every random choice: the same seed and the same calls give the same bytes. Default 1. */
+  seed?: number;
+  /** Whether accessors offer `view`. A view is overwritten with `0xdb` once it is no longer valid. Default false. */
+  views?: boolean;
+}
+
+/**
+ * A disk in memory that knows which changes have been synced, and injects power cuts, kills, failures and damage.
+ * A resource's path is its name, after `backend/` if it is on a named backend.
+ */
+export class SimulatedDisk {
+  readonly seed: number;
+  private readonly views: boolean;
+  private readonly machine: Machine;
+  private clones = 0;
+
+  constructor({ seed = 1, views = false }: SimulatedDiskOptions = {}) {
+    this.seed = seed;
+    this.expect(Number.isSafeInteger(seed), "the seed must be an integer");
+    this.views = views;
+    this.machine = new Machine(seed);
+  }
+
+  /**
+   * A backend on this disk. Each `name` has its own resources, and all lose power together. The factory belongs to the
+   * running process and dies with it, so ask for a new one after a cut or a kill.
+   */
+  backend(name?: string): StoreDataAccessorFactory {
+    this.expect(name === undefined || NAME.test(name), `"${name}" is not a backend name`);
+    const { machine } = this;
+    const { process } = machine;
+    const Accessor = this.views ? ViewingAccessor : SimulatedAccessor;
+    return {
+      name: `simulated ${name ?? "disk"} (seed ${this.seed})`,
+      createStoreDataAccessor: (resource) => {
+        if (!NAME.test(resource)) {
+          machine.violations.push(`"${resource}" is not a resource name`);
+          this.expect(false, `"${resource}" is not a resource name`);
+        }
+        return new Accessor(machine, process, name === undefined ? resource : `${name}/${resource}`);
+      },
+    };
+  }
+
+  /**
+   * An independent copy, as a process killed now would leave it: what is unsynced here is unsynced there. It shares
+   * memory until either side writes. It has no handles, counts, scheduled faults or observer, and is not full.
+   */
+  clone(seed = deriveSeed(this.seed, ++this.clones)): SimulatedDisk {
+    const copy = new SimulatedDisk({ seed, views: this.views });
+    copy.machine.order = this.machine.order;
+    for (const [path, resource] of this.machine.resources) copy.machine.resources.set(path, resource.clone());
+    return copy;
+  }
+
+  /** Kills the process and settles all that is unsynced, by `outcome` or a seeded choice. Returns the outcome. */
+  cutPower(outcome?: PowerCutOutcome): PowerCutOutcome {
+    this.expectOutcome(outcome);
+    this.cancelFaults();
+    return this.machine.cutPower(outcome);
+  }
+
+  /** Kills the process: its handles die, its locks end, and unsynced bytes stay visible and unsynced. */
+  kill(): void {
+    this.cancelFaults();
+    this.machine.endProcess("the process was killed");
+  }
+
+  /** Cuts the power during the `nth` call from now; 1 is the next. That call throws, and a `sync` does not finish. */
+  cutPowerAt(nth: number, outcome?: PowerCutOutcome): void {
+    this.expectOutcome(outcome);
+    this.schedule({ type: "cut", callsLeft: nth, outcome });
+  }
+
+  /** Kills the process during the `nth` call from now. That call throws, having done none, part or all of its work. */
+  killAt(nth: number): void {
+    this.schedule({ type: "kill", callsLeft: nth });
+  }
+
+  /**
+   * Fails the `nth` call from now, counting only those of `kind` if given. A failed write or resize has done none, part
+   * or all of its work; a failed sync leaves everything unsynced.
+   */
+  failAt(nth: number, kind?: DiskCallKind): void {
+    this.schedule({ type: "fail", callsLeft: nth, kind });
+  }
+
+  /** Sets {@link full} just before the `nth` call from now, counting only those of `kind` if given. */
+  fillAt(nth: number, kind?: DiskCallKind): void {
+    this.schedule({ type: "fill", callsLeft: nth, kind });
+  }
+
+  /** Whether a scheduled fault has yet to strike. */
+  get faultPending(): boolean {
+    return this.machine.faults.length > 0;
+  }
+
+  /** Forgets the scheduled faults, as `cutPower` and `kill` do. */
+  cancelFaults(): void {
+    this.machine.faults = [];
+  }
+
+  /** While true, every write and every growth fails as under {@link failAt}. It lasts through cuts and kills. */
+  get full(): boolean {
+    return this.machine.full;
+  }
+
+  set full(full: boolean) {
+    this.machine.full = full;
+  }
+
+  /** The number of calls so far, or of those of `kind`. Calls on dead handles do not count. */
+  count(kind?: DiskCallKind): number {
+    this.expectKind(kind);
+    return kind === undefined ? this.machine.calls : (this.machine.counts.get(kind) ?? 0);
+  }
+
+  /** Shows each call to `observer` before it takes effect; `undefined` stops that. The observer may clone the disk. */
+  observe(observer: ((call: DiskCall) => void) | undefined): void {
+    this.machine.observer = observer;
+  }
+
+  /** The calls that broke the contract. Each also threw, but its caller may have swallowed that. */
+  get violations(): readonly string[] {
+    return this.machine.violations;
+  }
+
+  /** The number of writes, resizes and creations that a power cut would now put at risk, in all or at `path`. */
+  unsynced(path?: string): number {
+    if (path !== undefined) return this.find(path).unsynced.length;
+    let changes = 0;
+    for (const resource of this.machine.resources.values()) changes += resource.unsynced.length;
+    return changes;
+  }
+
+  /** The paths of all resources, sorted. */
+  paths(): string[] {
+    return [...this.machine.resources.keys()].sort();
+  }
+
+  /** A copy of the bytes that a reader of `path` would see. */
+  contents(path: string): Uint8Array {
+    const resource = this.find(path);
+    const bytes = new Uint8Array(resource.size);
+    resource.read(0, bytes);
+    return bytes;
+  }
+
+  /** Creates or replaces a resource, durably. */
+  setContents(path: string, bytes: Uint8Array): void {
+    this.expect(PATH.test(path), `"${path}" is not a path`);
+    const { machine } = this;
+    const resource = machine.resources.get(path) ?? Resource.create(++machine.order);
+    machine.resources.set(path, resource);
+    resource.resize(bytes.length, ++machine.order);
+    resource.write(0, bytes, ++machine.order);
+    resource.sync();
+  }
+
+  /** Syncs a resource and inverts one bit of the byte at `position`, by default seeded choices. Returns the position. */
+  flipBit(path: string, position?: number, bit = this.machine.random.below(8)): number {
+    const resource = this.find(path);
+    const at = position ?? this.machine.random.below(resource.size);
+    this.expect(isOffset(at) && at < resource.size, `"${path}" has no byte at ${at}`);
+    this.expect(isOffset(bit) && bit < 8, `a byte has no bit ${bit}`);
+    const byte = new Uint8Array(1);
+    resource.read(at, byte);
+    byte[0] ^= 1 << bit;
+    resource.write(at, byte, ++this.machine.order);
+    resource.sync();
+    return at;
+  }
+
+  /** Syncs a resource and cuts it to `size`, by default a seeded smaller one. Returns the size. */
+  truncate(path: string, size?: number): number {
+    const resource = this.find(path);
+    const kept = size ?? this.machine.random.below(resource.size);
+    this.expect(isOffset(kept) && kept <= resource.size, `"${path}" cannot be cut to ${kept} bytes`);
+    resource.resize(kept, ++this.machine.order);
+    resource.sync();
+    return kept;
+  }
+
+  private schedule(fault: Fault): void {
+    this.expect(isOffset(fault.callsLeft) && fault.callsLeft > 0, `calls count from 1, not ${fault.callsLeft}`);
+    this.expectKind(fault.kind);
+    this.machine.faults.push(fault);
+  }
+
+  private find(path: string): Resource {
+    const resource = this.machine.resources.get(path);
+    if (resource) return resource;
+    throw new KeelstoreError("NOT_FOUND", `Simulated disk (seed ${this.seed}): there is no "${path}"`);
+  }
+
+  private expectKind(kind: DiskCallKind | undefined): void {
+    this.expect(kind === undefined || KINDS.includes(kind), `"${kind}" is not a method of an accessor`);
+  }
+
+  private expectOutcome(outcome: PowerCutOutcome | undefined): void {
+    this.expect(outcome === undefined || OUTCOMES.includes(outcome), `"${outcome}" is not an outcome of a power cut`);
+  }
+
+  private expect(holds: boolean, problem: string): void {
+    if (!holds) throw new KeelstoreError("INVALID_ARGUMENT", `Simulated disk (seed ${this.seed}): ${problem}`);
+  }
+}
