@@ -7,15 +7,21 @@ export { crc32, deflateRawSync as deflate, inflateRawSync as inflate } from "nod
 /** Buffer's unchecked text primitives. They take any `Uint8Array`, and cost half of `toString` and `write`. */
 interface TextPrimitives {
   latin1Slice(this: Uint8Array, start: number, end: number): string;
+  latin1Write(this: Uint8Array, text: string, start: number, maxLength: number): number;
   utf8Slice(this: Uint8Array, start: number, end: number): string;
   utf8Write(this: Uint8Array, text: string, start: number, maxLength: number): number;
 }
 
-const { latin1Slice, utf8Slice, utf8Write }: TextPrimitives = Buffer.prototype;
+const { latin1Slice, latin1Write, utf8Slice, utf8Write }: TextPrimitives = Buffer.prototype;
 
 /** One character for each byte. Such strings compare as their bytes do. */
 export function decodeLatin1(bytes: Uint8Array, start: number, end: number): string {
   return latin1Slice.call(bytes, start, end);
+}
+
+/** The inverse of {@link decodeLatin1}; the caller has made room. */
+export function encodeLatin1(text: string, into: Uint8Array, start: number): void {
+  latin1Write.call(into, text, start, text.length);
 }
 
 /** Malformed input becomes U+FFFD. */
