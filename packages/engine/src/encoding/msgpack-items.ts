@@ -12,25 +12,26 @@ export const FRAMING_BYTES = 5;
 export function appendString(text: string, into: ByteBuffer): TextKind {
   const start = into.length;
   if (start + text.length * 3 > MAX_PAYLOAD_BYTES) checkValueSize(start + maxTextBytes(text));
-  // The header is sized for ASCII, and widened in the rare case that the text outgrows it.
-  const guessed = sizeOfStringHeader(text.length);
-  into.reserve(guessed);
-  into.length += guessed;
+  // The header is written for ASCII, and corrected if the text turns out not to be.
+  const header = setStringHeader(into.reserve(FRAMING_BYTES).view, start, text.length);
+  into.length = start + header;
   const kind = appendText(text, into);
-  const size = into.length - start - guessed;
-  if (kind === TextKind.IllFormed) {
-    closeExtension(Extension.IllFormedString, into, start, guessed);
-    return kind;
-  }
-  const header = sizeOfStringHeader(size);
-  if (header !== guessed) resizeHeader(into, start, guessed, header);
-  if (header === 1) into.region.bytes[start] = Marker.FixString | size;
-  else setSized(into.region.view, start, Marker.String8, size);
+  if (kind === TextKind.Unicode) correctStringHeader(into, start, header);
+  else if (kind === TextKind.IllFormed) closeExtension(Extension.IllFormedString, into, start, header);
   return kind;
 }
 
-function sizeOfStringHeader(size: number): number {
-  return size < 32 ? 1 : sizeOfSized(size);
+function setStringHeader(view: DataView, at: number, size: number): number {
+  if (size >= 32) return setSized(view, at, Marker.String8, size);
+  view.setUint8(at, Marker.FixString | size);
+  return 1;
+}
+
+function correctStringHeader(into: ByteBuffer, start: number, guessed: number): void {
+  const size = into.length - start - guessed;
+  const header = size < 32 ? 1 : sizeOfSized(size);
+  if (header !== guessed) resizeHeader(into, start, guessed, header);
+  setStringHeader(into.region.view, start, size);
 }
 
 /** Appends a number: as an integer if it fits 32 bits, or else as a double. */

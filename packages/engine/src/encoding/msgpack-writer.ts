@@ -19,6 +19,7 @@ import {
 import { checkValueSize, MAX_VALUE_DEPTH } from "./value-limits.js";
 
 const ownsProperty = Object.prototype.hasOwnProperty;
+const isEnumerable = Object.prototype.propertyIsEnumerable;
 
 /** Appends `value` as one item. What would not come back as it went in is refused. */
 export function appendMessagePack(value: unknown, into: ByteBuffer): void {
@@ -76,6 +77,9 @@ function appendProperties(
   anchor: object | undefined,
 ): void {
   checkDepth(depth);
+  for (const symbol of Object.getOwnPropertySymbols(value)) {
+    if (isEnumerable.call(value, symbol)) throw unstorable(`a property named by ${String(symbol)}`);
+  }
   const start = into.length;
   let count = 0;
   into.appendByte(Marker.FixMap);

@@ -23,7 +23,8 @@ export function decodePropertyName(region: Region, start: number, end: number): 
     while (same < size && spellings[spelling + same] === bytes[start + same]) same++;
     if (same === size) return names[slot];
   }
-  const name = decodeText(region, start, end);
+  // Using a string as a key makes V8 intern it, and it is the interned copy that comes back.
+  const [name] = Object.keys({ [decodeText(region, start, end)]: 0 });
   spellings[spelling - 1] = size;
   for (let index = 0; index < size; index++) spellings[spelling + index] = bytes[start + index];
   names[slot] = name;
