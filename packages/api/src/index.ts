@@ -1,3 +1,5 @@
+export { AbstractStore } from "./abstract-store.js";
+export { AccessorGuard, checkResourceName } from "./accessor-guard.js";
 export type { BackendPlugin, LockMode, StoreDataAccessor, StoreDataAccessorFactory } from "./backend.js";
 export {
   type ErrorCode,
@@ -9,4 +11,6 @@ export {
 } from "./errors.js";
 export type { Logger } from "./logger.js";
 export type { PageCache } from "./page-cache.js";
+export { ScatteringStoreDataAccessor } from "./scattering-accessor.js";
+export type { Store, StoreAccess } from "./store.js";
 export { Tokens } from "./tokens.js";

@@ -1,1 +1,2 @@
-export {};
+export { memoryBackend, memoryPlugin } from "./memory-backend.js";
+export { MemoryStore } from "./memory-store.js";

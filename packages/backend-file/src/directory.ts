@@ -1,0 +1,71 @@
+import fs from "node:fs";
+import { dirname } from "node:path";
+import { systemCode, systemError } from "./system-error.js";
+
+/** What a file system answers when it has no way to sync a directory. */
+const CANNOT_SYNC = new Set(["EINVAL", "ENOTSUP", "ENOSYS"]);
+/** A directory that is out of this user's reach is not one that this user's killed process made. */
+const OUT_OF_REACH = new Set(["EACCES", "EPERM", "EROFS"]);
+
+/** The directory of a store, and what is known about the durability of its entries. */
+export class Directory {
+  readonly path: string;
+  /** A file that existed before this count last rose has a durable entry. */
+  syncCount = 0;
+  /** False at first even if the directory exists: a killed process may have made it and never synced its parents. */
+  private parentsAreSynced = false;
+
+  constructor(path: string) {
+    this.path = path;
+  }
+
+  /** Creates the directory and its missing parents, durably. */
+  create(): void {
+    try {
+      fs.mkdirSync(this.path, { recursive: true });
+      this.parentsAreSynced = false;
+      this.syncParents();
+    } catch (error) {
+      throw systemError("create the directory", this.path, error);
+    }
+  }
+
+  /** Makes the directory's entries, and the way to it, durable. */
+  sync(): void {
+    try {
+      syncDirectory(this.path);
+      if (!this.parentsAreSynced) this.syncParents();
+    } catch (error) {
+      throw systemError("sync the directory", this.path, error);
+    }
+    this.syncCount++;
+  }
+
+  /** Goes up to the mount point: nothing above it was made along with the store. */
+  private syncParents(): void {
+    let child = fs.realpathSync.native(this.path);
+    const device = fs.statSync(child).dev;
+    for (let parent = dirname(child); parent !== child; child = parent, parent = dirname(parent)) {
+      try {
+        if (fs.statSync(parent).dev !== device) break;
+        syncDirectory(parent);
+      } catch (error) {
+        if (!OUT_OF_REACH.has(systemCode(error))) throw error;
+      }
+    }
+    this.parentsAreSynced = true;
+  }
+}
+
+function syncDirectory(path: string): void {
+  // Windows cannot flush a directory through Node.
+  if (process.platform === "win32") return;
+  const descriptor = fs.openSync(path, "r");
+  try {
+    fs.fsyncSync(descriptor);
+  } catch (error) {
+    if (!CANNOT_SYNC.has(systemCode(error))) throw error;
+  } finally {
+    fs.closeSync(descriptor);
+  }
+}

@@ -1,0 +1,202 @@
+import fs from "node:fs";
+import { join } from "node:path";
+import { AccessorGuard, KeelstoreError, type LockMode, type StoreDataAccessor, StoreIOError } from "@keelstore/api";
+import type { Directory } from "./directory.js";
+import { tryLockFile } from "./file-lock.js";
+import { systemCode, systemError } from "./system-error.js";
+
+/** Node refuses to move 2 GiB in one call. */
+const MAX_TRANSFER_BYTES = 2 ** 30;
+
+/** An accessor of one file, with what a backend built on the same files needs to know. */
+export interface FileAccessor extends StoreDataAccessor {
+  /** The absolute path. */
+  readonly path: string;
+  /** The file descriptor; `STORE_CLOSED` unless open. */
+  readonly descriptor: number;
+  /** Throws unless the accessor is open and the range lies inside the file. Returns the size last seen. */
+  checkRange(position: number, length: number): number;
+}
+
+/** Reads with `pread` and writes with `pwrite`. */
+export class PositionalFileAccessor implements FileAccessor {
+  readonly path: string;
+  private readonly directory: Directory;
+  private readonly locking: boolean;
+  private readonly checkLayout: () => void;
+  private readonly guard: AccessorGuard;
+  private fd = -1;
+  /** As last seen, so that a read or write inside it needs no `fstat`. */
+  private size = 0;
+  private lock: LockMode | undefined;
+  private directorySyncsAtOpen = 0;
+  private failedSync: KeelstoreError | undefined;
+
+  /** `checkLayout` throws if the file must not be opened or deleted on its own. */
+  constructor(directory: Directory, fileName: string, locking: boolean, checkLayout: () => void) {
+    this.path = join(directory.path, fileName);
+    this.directory = directory;
+    this.locking = locking;
+    this.checkLayout = checkLayout;
+    this.guard = new AccessorGuard(this.path);
+  }
+
+  get descriptor(): number {
+    this.guard.checkOpen();
+    return this.fd;
+  }
+
+  exists(): boolean {
+    return pathExists(this.path);
+  }
+
+  delete(): void {
+    this.guard.checkClosed();
+    this.checkLayout();
+    try {
+      fs.unlinkSync(this.path);
+    } catch (error) {
+      if (systemCode(error) !== "ENOENT") throw systemError("delete", this.path, error);
+      // Even a file that is already gone needs the sync: a killed process may have unlinked it.
+      if (!pathExists(this.directory.path)) return;
+    }
+    this.directory.sync();
+  }
+
+  open(readOnly: boolean): void {
+    this.guard.checkClosed();
+    this.checkLayout();
+    let fd = -1;
+    try {
+      fd = this.openDescriptor(readOnly);
+      const stats = fs.fstatSync(fd);
+      if (!stats.isFile()) throw new KeelstoreError("INVALID_ARGUMENT", `${this.path} is not a regular file`);
+      this.size = stats.size;
+    } catch (error) {
+      if (fd !== -1) fs.closeSync(fd);
+      throw systemError("open", this.path, error);
+    }
+    this.fd = fd;
+    // Whoever created the file may have been killed before its entry was synced, so no entry counts as durable yet.
+    this.directorySyncsAtOpen = this.directory.syncCount;
+    this.guard.state = readOnly ? "read-only" : "writable";
+  }
+
+  close(): void {
+    if (this.guard.state === "closed") return;
+    this.guard.state = "closed";
+    this.lock = undefined;
+    this.failedSync = undefined;
+    try {
+      fs.closeSync(this.fd);
+    } catch (error) {
+      throw systemError("close", this.path, error);
+    }
+  }
+
+  tryLock(mode: LockMode): boolean {
+    this.guard.checkLock(mode);
+    if (!this.locking || this.lock === mode) return true;
+    // The lock of a deleted file keeps nobody out, since the next opener makes a new one.
+    if (!tryLockFile(this.path, this.fd, mode, this.lock) || this.stat().nlink === 0) return false;
+    this.lock = mode;
+    return true;
+  }
+
+  getSize(): number {
+    this.guard.checkOpen();
+    this.size = this.stat().size;
+    return this.size;
+  }
+
+  setSize(size: number): void {
+    this.guard.checkResize(size);
+    try {
+      fs.ftruncateSync(this.fd, size);
+    } catch (error) {
+      throw systemError("resize", this.path, error);
+    }
+    this.size = size;
+  }
+
+  checkRange(position: number, length: number): number {
+    this.guard.checkOpen();
+    this.guard.checkRange(position, length, position + length > this.size ? this.getSize() : this.size);
+    return this.size;
+  }
+
+  read(position: number, into: Uint8Array): void {
+    const length = into.length;
+    this.checkRange(position, length);
+    try {
+      for (let done = 0; done < length; ) {
+        const count = fs.readSync(this.fd, into, done, Math.min(length - done, MAX_TRANSFER_BYTES), position + done);
+        if (count === 0) throw new StoreIOError(`Cannot read ${this.path}: it has been cut to ${this.getSize()} bytes`);
+        done += count;
+      }
+    } catch (error) {
+      throw systemError("read", this.path, error);
+    }
+  }
+
+  write(position: number, bytes: Uint8Array): void {
+    const length = bytes.length;
+    this.guard.checkWritable();
+    this.checkRange(position, length);
+    try {
+      for (let done = 0; done < length; ) {
+        const count = fs.writeSync(this.fd, bytes, done, Math.min(length - done, MAX_TRANSFER_BYTES), position + done);
+        if (count === 0) throw new StoreIOError(`Cannot write ${this.path}: no bytes were taken at ${position + done}`);
+        done += count;
+      }
+    } catch (error) {
+      throw systemError("write", this.path, error);
+    }
+  }
+
+  sync(): void {
+    this.guard.checkOpen();
+    if (this.guard.state === "read-only") return;
+    // The kernel reports lost writes once and then forgets them, so a second attempt would claim success.
+    if (this.failedSync !== undefined) throw this.failedSync;
+    try {
+      fs.fdatasyncSync(this.fd);
+      if (this.directory.syncCount === this.directorySyncsAtOpen) this.directory.sync();
+    } catch (error) {
+      this.failedSync = systemError("sync", this.path, error);
+      throw this.failedSync;
+    }
+  }
+
+  private openDescriptor(readOnly: boolean): number {
+    const { O_RDONLY, O_RDWR, O_CREAT, O_NONBLOCK = 0 } = fs.constants;
+    // O_NONBLOCK means nothing for a regular file, and keeps a named pipe in its place from hanging the process.
+    const flags = (readOnly ? O_RDONLY : O_RDWR | O_CREAT) | O_NONBLOCK;
+    try {
+      return fs.openSync(this.path, flags);
+    } catch (error) {
+      if (readOnly || systemCode(error) !== "ENOENT") throw error;
+    }
+    this.directory.create();
+    return fs.openSync(this.path, flags);
+  }
+
+  private stat(): fs.Stats {
+    try {
+      return fs.fstatSync(this.fd);
+    } catch (error) {
+      throw systemError("measure", this.path, error);
+    }
+  }
+}
+
+/** Unlike `fs.existsSync`, this throws where the answer is unknown: a store that cannot be seen is not a missing one. */
+export function pathExists(path: string): boolean {
+  try {
+    fs.accessSync(path);
+    return true;
+  } catch (error) {
+    if (systemCode(error) === "ENOENT") return false;
+    throw systemError("look for", path, error);
+  }
+}

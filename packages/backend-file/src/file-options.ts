@@ -1,0 +1,87 @@
+import { resolve } from "node:path";
+import { fileURLToPath } from "node:url";
+import { inspect } from "node:util";
+import { KeelstoreError } from "@keelstore/api";
+
+/** Options of the file and mapped backends. Each is also a URL parameter. */
+export interface FileBackendOptions {
+  /** Spreads each resource over files of this many bytes. A store must always be opened with the same value. */
+  maxSliceSize?: number | undefined;
+  /** Ends every file name: `"db"` or `".db"` gives `data.db` and `data.001.db`. */
+  fileExtension?: string | undefined;
+  /** `false` takes no locks, for systems that have none. Two openers at once will then ruin the store. */
+  locking?: boolean | undefined;
+}
+
+const RULES = new Map<string, { expected: string; accepts(value: unknown): boolean }>([
+  [
+    "maxSliceSize",
+    { expected: "a positive whole number of bytes", accepts: (size) => Number.isSafeInteger(size) && Number(size) > 0 },
+  ],
+  [
+    "fileExtension",
+    {
+      expected: 'letters, digits, "_" and "-", as in "db"',
+      accepts: (text) => typeof text === "string" && /^(\.?[\w-]+(\.[\w-]+)*)?$/.test(text),
+    },
+  ],
+  ["locking", { expected: "true or false", accepts: (flag) => typeof flag === "boolean" }],
+]);
+
+/** Throws `INVALID_ARGUMENT` for an unknown option or a bad value. */
+export function checkOptions(store: string, options: unknown): asserts options is FileBackendOptions {
+  if (typeof options !== "object" || options === null) {
+    throw invalid(`${store}: the options must be an object, not ${inspect(options)}`);
+  }
+  for (const [key, value] of Object.entries(options)) {
+    const rule = RULES.get(key);
+    if (rule === undefined) {
+      throw invalid(`${store}: unknown option ${inspect(key)}; the options are ${[...RULES.keys()].join(", ")}`);
+    }
+    if (value !== undefined && !rule.accepts(value)) {
+      throw invalid(`${store}: ${key} must be ${rule.expected}, not ${inspect(value)}`);
+    }
+  }
+}
+
+/** The options that the parameters of a URL stand for. */
+export function optionsFromParams(store: string, params: URLSearchParams): FileBackendOptions {
+  const entries = [...params].map(([key, text]): [string, unknown] => {
+    if (params.getAll(key).length > 1) throw invalid(`${store}: the option ${inspect(key)} is given more than once`);
+    if (key === "maxSliceSize" && /^\d+$/.test(text)) return [key, Number(text)];
+    if (key === "locking" && (text === "true" || text === "false")) return [key, text === "true"];
+    return [key, text];
+  });
+  const options = Object.fromEntries(entries);
+  checkOptions(store, options);
+  return options;
+}
+
+/** The path that the location of a URL stands for: `./data` and `/data` as they are, and `///data` as in a file URL. */
+export function pathFromLocation(location: string): string {
+  if (!location.startsWith("//")) return location;
+  return pathFromUrl(`file:${location.replace(/[%?#\\\0- ]/g, encodeURIComponent)}`);
+}
+
+/** Checks a path and makes it absolute, so that a later change of the working directory cannot move the store. */
+export function absolutePath(location: string | URL): string {
+  const path = location instanceof URL ? pathFromUrl(location.href) : location;
+  if (typeof path !== "string") throw invalid(`The path of a store must be a string or a URL, not ${inspect(path)}`);
+  if (path === "") throw invalid("The path of a store must not be empty");
+  if (path.includes("\0")) throw invalid(`The path ${inspect(path)} holds a NUL character`);
+  if (!path.isWellFormed()) throw invalid(`The path ${inspect(path)} holds a lone surrogate`);
+  return resolve(path);
+}
+
+function pathFromUrl(url: string): string {
+  try {
+    return fileURLToPath(url);
+  } catch (cause) {
+    const message = `${inspect(url)} is not a local path; write file:./relative or file:///absolute`;
+    throw new KeelstoreError("INVALID_ARGUMENT", message, { cause });
+  }
+}
+
+function invalid(message: string): KeelstoreError {
+  return new KeelstoreError("INVALID_ARGUMENT", message);
+}
