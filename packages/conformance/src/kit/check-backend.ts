@@ -1,0 +1,99 @@
+import { KeelstoreError, type StoreDataAccessorFactory } from "@keelstore/api";
+import { Random } from "../random.js";
+import type { ConformanceOptions } from "./options.js";
+import { Breach, NotApplicable, type Rule } from "./rule.js";
+import { BYTE_RULES } from "./rules/bytes.js";
+import { CRASH_RULES } from "./rules/crashes.js";
+import { LOCK_RULES } from "./rules/locks.js";
+import { RESOURCE_RULES } from "./rules/resources.js";
+import { Trial } from "./trial.js";
+
+const CONTRACT_RULES = [...RESOURCE_RULES, ...BYTE_RULES, ...LOCK_RULES, ...CRASH_RULES];
+const ENGINE_RULES: Rule[] = [];
+
+/** An empty backend, or a function that makes one for each rule. */
+export type BackendSource = StoreDataAccessorFactory | (() => StoreDataAccessorFactory);
+
+/** What {@link checkBackend} found. */
+export interface ConformanceReport {
+  /** Whether no rule failed. */
+  ok: boolean;
+  /** The names of the rules that held. */
+  passed: string[];
+  /** For each broken rule: what happened and what is required, and the error if the backend or the engine threw one. */
+  failures: { rule: string; message: string; cause?: unknown }[];
+  /** The rules that were not run, and why. */
+  skipped: { rule: string; reason: string }[];
+  /** How many calls the backend's accessors received. */
+  calls: number;
+}
+
+/**
+ * Tests a backend against the contract and, if it keeps that, runs the engine on it. The kit changes no resource that
+ * it did not create, and deletes those that it did.
+ */
+export function checkBackend(source: BackendSource, options: ConformanceOptions = {}): ConformanceReport {
+  const { seed = 1, filter = () => true } = options;
+  if (!Number.isSafeInteger(seed)) throw invalid(`the seed must be an integer, not ${seed}`);
+  const rules = [...CONTRACT_RULES, ...ENGINE_RULES].filter((rule) => filter(rule.name));
+  if (rules.length === 0) throw invalid("the filter accepts no rule");
+
+  const report: ConformanceReport = { ok: true, passed: [], failures: [], skipped: [], calls: 0 };
+  let keepsContract = true;
+  let survivor = source;
+  for (const rule of rules) {
+    const needsContract = ENGINE_RULES.includes(rule);
+    if (needsContract && !keepsContract) {
+      report.skipped.push({ rule: rule.name, reason: "the backend breaks the contract" });
+      continue;
+    }
+    const trial = new Trial(factoryOf(survivor), rule.name, new Random(seed), options);
+    runRule(rule, trial, report);
+    if (!needsContract) keepsContract = report.ok;
+    if (typeof source !== "function") survivor = trial.survivor;
+  }
+  return report;
+}
+
+/** Like {@link checkBackend}, but throws an `AggregateError` that lists every failed rule. Any test runner can call it. */
+export function assertBackend(source: BackendSource, options: ConformanceOptions = {}): ConformanceReport {
+  const report = checkBackend(source, options);
+  if (report.ok) return report;
+  const errors = report.failures.map(({ rule, message, cause }) => new Error(`${rule}: ${message}`, { cause }));
+  const heading = `The backend breaks ${errors.length} of Keelstore's rules (seed ${options.seed ?? 1}):`;
+  throw new AggregateError(errors, [heading, ...errors.map((error) => `- ${error.message}`)].join("\n"));
+}
+
+function runRule(rule: Rule, trial: Trial, report: ConformanceReport): void {
+  const errors: unknown[] = [];
+  try {
+    rule.run(trial);
+  } catch (error) {
+    errors.push(error);
+  }
+  const ranToEnd = errors.length === 0;
+  errors.push(...trial.cleanUp());
+  report.calls += trial.watch.calls;
+
+  const [error] = errors;
+  if (errors.length === 0) report.passed.push(rule.name);
+  else if (error instanceof NotApplicable) report.skipped.push({ rule: rule.name, reason: error.message });
+  else {
+    const call = trial.watch.throwers.get(error);
+    const text = error instanceof Error ? error.message : String(error);
+    const what = call ? `${call} threw: ${text}` : text;
+    const message = ranToEnd ? `while cleaning up, ${what}` : `${what}. ${rule.demand}`;
+    report.failures.push({ rule: rule.name, message, ...(error instanceof Breach ? {} : { cause: error }) });
+    report.ok = false;
+  }
+}
+
+function factoryOf(source: BackendSource): StoreDataAccessorFactory {
+  const factory = typeof source === "function" ? source() : source;
+  if (typeof factory?.createStoreDataAccessor === "function") return factory;
+  throw invalid("the backend must be a StoreDataAccessorFactory, or a function that returns one");
+}
+
+function invalid(problem: string): KeelstoreError {
+  return new KeelstoreError("INVALID_ARGUMENT", `Conformance kit: ${problem}`);
+}
