@@ -47,7 +47,8 @@ export class ScatteringStoreDataAccessor implements StoreDataAccessor {
     this.guard.checkClosed();
     let last = 0;
     while (this.slices.exists(last + 1) || this.slices.exists(last + 2)) last++;
-    for (let index = last; index >= 0; index--) this.slices.delete(index);
+    // One past the last, too: a killed process may have deleted that one without making it durable.
+    for (let index = last + 1; index >= 0; index--) this.slices.delete(index);
   }
 
   open(readOnly: boolean): void {
@@ -182,7 +183,7 @@ export class ScatteringStoreDataAccessor implements StoreDataAccessor {
       this.resizeLast(size - targetIndex * this.maxSliceSize);
     } catch (error) {
       try {
-        this.shrink(before);
+        if (this.getSize() > before) this.shrink(before);
       } catch {
         // The extra bytes are zeros in well-formed slices; the first failure is the one to report.
       }
