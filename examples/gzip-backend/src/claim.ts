@@ -37,6 +37,11 @@ export class Claim {
     this.held = undefined;
   }
 
+  /** Removes every trace of the lock, for a resource that is gone. */
+  clear(): void {
+    rmSync(this.folder, { recursive: true, force: true });
+  }
+
   private excludes(other: string, mode: LockMode): boolean {
     const match = CLAIM_NAME.exec(other);
     if (!match || other === this.held) return false;

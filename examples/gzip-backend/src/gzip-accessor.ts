@@ -44,6 +44,7 @@ export class GzipAccessor implements StoreDataAccessor {
     renameSync(this.folder, trash);
     syncFolder(this.root);
     rmSync(trash, { recursive: true });
+    this.claim.clear();
   }
 
   open(readOnly: boolean): void {
