@@ -1,1 +1,3 @@
-export {};
+export type { S3BackendOptions, S3Credentials } from "./options.js";
+export { s3Backend } from "./s3-backend.js";
+export { s3Plugin } from "./s3-plugin.js";
