@@ -1,0 +1,77 @@
+import { STANDARD, type Tuning } from "../engines/map-engine.js";
+import { fold, percentile, Stopwatch, scatter } from "../harness/measure.js";
+import type { Sample } from "../harness/suite.js";
+import type { MapFixture } from "./map-fixture.js";
+import { digestOfFound } from "./reads.js";
+
+/** No engine syncs its commits. */
+export const RELAXED: Tuning = { ...STANDARD, durable: false };
+
+const MIXED_OPERATIONS = 50_000;
+const UPDATE_ONE_IN = 10;
+
+/** The index of the next new key in each store. */
+const nextIndex = new WeakMap<object, number>();
+
+/** The time of each commit in a run, and a digest of what they wrote, read back afterwards. */
+export interface Commits {
+  readonly nanoseconds: Float64Array;
+  readonly answer: number;
+}
+
+/** Commits of one put each. Every put adds a key, at a random place. */
+export async function commits<V>(fixture: MapFixture<V>, count: number, tuning: Tuning): Promise<Commits> {
+  const { shape } = fixture;
+  const store = await fixture.store(tuning);
+  const first = nextIndex.get(fixture) ?? fixture.entries;
+  nextIndex.set(fixture, first + count);
+  const nanoseconds = new Float64Array(count);
+  for (let done = 0; done < count; done++) {
+    const key = shape.key(first + done);
+    const value = shape.value(first + done, 0);
+    const startedMs = performance.now();
+    const pending = store.put(key, value);
+    if (pending !== undefined) await pending;
+    nanoseconds[done] = (performance.now() - startedMs) * 1e6;
+  }
+  let answer = 0;
+  for (let index = first; index < first + count; index++) {
+    answer = fold(answer, digestOfFound(shape, store.get(shape.key(index))));
+  }
+  return { nanoseconds, answer };
+}
+
+/** The mean, so that the occasional write-back counts. */
+export function meanCommit({ nanoseconds, answer }: Commits): Sample {
+  return { value: nanoseconds.reduce((total, time) => total + time) / nanoseconds.length, answer };
+}
+
+/** The time that `share` of the commits stayed under. */
+export function slowCommit({ nanoseconds, answer }: Commits, share: number): Sample {
+  return { value: percentile(nanoseconds, share), answer };
+}
+
+/** Reads and relaxed updates. The key of rank r is chosen in proportion to about 1/r, which is Zipf's law. */
+export async function skewedMix<V>(fixture: MapFixture<V>, round: number): Promise<Sample> {
+  const { shape, entries } = fixture;
+  const store = await fixture.store(RELAXED);
+  const count = Math.min(MIXED_OPERATIONS, entries);
+  const operation = (choice: number): [string, V | undefined] => {
+    const index = Math.floor((entries + 1) ** (scatter(choice, 2000 + round) / 2 ** 32)) - 1;
+    const updates = scatter(choice, 3000 + round) % UPDATE_ONE_IN === 0;
+    return [shape.key(index), updates ? shape.value(index, 1 + round * count + choice) : undefined];
+  };
+  let answer = 0;
+  const watch = new Stopwatch();
+  for (const operations of watch.chunks(count, operation)) {
+    for (const [key, value] of operations) {
+      if (value === undefined) {
+        answer = fold(answer, digestOfFound(shape, store.get(key)));
+      } else {
+        const pending = store.put(key, value);
+        if (pending !== undefined) await pending;
+      }
+    }
+  }
+  return { value: watch.nanosecondsPer(count), answer };
+}
