@@ -57,6 +57,7 @@ test("gives up after maxAttempts, and at once where trying again cannot help", a
 
 test("follows the server's clock when its own is hours off", async () => {
   const mock = await MockS3.start();
+  mock.maxSkewMs = 15 * 60_000;
   mock.aheadMs = -5 * 3600_000;
   await client(mock).lock();
   expect(await (await client(mock).open("lock")).tryLock("shared")).toBe(false);

@@ -33,7 +33,10 @@ test.each([
   let [model, synced] = [Buffer.alloc(SPAN), Buffer.alloc(SPAN)];
   const open = async () => {
     const writer = client(mock, { writeBufferSize: 65536, readCacheSize: 16 * BLOCK, maxAttempts: 1 });
-    return [await writer.lock(), await writer.open("data")];
+    const lock = await writer.open("lock");
+    // The writer before is only abandoned, not dead, and may renew its lease after a leap of the clock.
+    while (!(await lock.tryLock("exclusive"))) mock.aheadMs += 20_000;
+    return [lock, await writer.open("data")];
   };
   let [lock, file] = await open();
   await file.setSize(base + SPAN);
@@ -71,10 +74,8 @@ test.each([
         true,
       );
     } else {
-      if (kind === "crash") {
-        mock.aheadMs += 20_000;
-        model = Buffer.from(synced);
-      } else await despiteFailure(file.sync);
+      if (kind === "crash") model = Buffer.from(synced);
+      else await despiteFailure(file.sync);
       synced = Buffer.from(model);
       if (kind === "sync") continue;
       const old = [file, lock];

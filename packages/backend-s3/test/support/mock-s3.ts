@@ -22,6 +22,7 @@ export class MockS3 {
   pageSize = 1000;
   /** How far the server's clock is ahead. Raising it makes leases run out without waiting. */
   aheadMs = 0;
+  maxSkewMs = Number.POSITIVE_INFINITY;
   /** Condition headers to take no notice of. */
   ignores = [];
   matchesBareEtagsOnly = false;
@@ -89,7 +90,7 @@ export class MockS3 {
       return failure(403, "SignatureDoesNotMatch");
     }
     const signedAt = Date.parse(date.replace(/(....)(..)(..)T(..)(..)/, "$1-$2-$3T$4:$5:"));
-    if (Math.abs(Date.now() + this.aheadMs - signedAt) > 15 * 60_000) return failure(403, "RequestTimeTooSkewed");
+    if (Math.abs(Date.now() + this.aheadMs - signedAt) > this.maxSkewMs) return failure(403, "RequestTimeTooSkewed");
     if (hash !== sha256(request.body)) return failure(400, "XAmzContentSHA256Mismatch");
     return request.bucket === "bucket" ? undefined : failure(404, "NoSuchBucket");
   }

@@ -1,0 +1,27 @@
+import { once } from "node:events";
+import { Worker } from "node:worker_threads";
+import { s3Backend } from "@keelstore/backend-s3";
+import { assertBackend } from "@keelstore/conformance";
+import { expect, onTestFinished, test } from "vitest";
+import { gateway } from "../environment.js";
+
+test("passes the conformance kit, across factories and crashes", async () => {
+  const crashes = new Int32Array(new SharedArrayBuffer(4));
+  // All the leaps together stay within the 15 minutes by which a signature's time may be off.
+  const workerData = { target: gateway.endpoint, lives: 64, crashes, leapMs: 12_000 };
+  const routes = new Worker(new URL("programs/cuttable-routes.js", import.meta.url), { workerData, execArgv: [] });
+  onTestFinished(async () => void (await routes.terminate()));
+  const [endpoints] = await once(routes, "message");
+  const connect = () => {
+    const endpoint = endpoints[crashes[0]];
+    if (endpoint === undefined) throw new Error("The kit crashes more often than there are routes");
+    return s3Backend({ ...gateway, endpoint, prefix: "conformance", leaseMs: 10_000 });
+  };
+  const crash = () => {
+    Atomics.add(crashes, 0, 1);
+    return connect();
+  };
+  const report = assertBackend(connect(), { reconnect: connect, crash, huge: true });
+  expect(report.skipped.filter(({ rule }) => !rule.includes("view"))).toEqual([]);
+  expect(report.passed).toContain("crash-ends-lock");
+});
