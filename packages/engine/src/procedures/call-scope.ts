@@ -1,0 +1,59 @@
+import { fault } from "../base/faults.js";
+import type { ScratchFile } from "../buffer/scratch-file.js";
+import type { ChangedKeys, Pin, Scope, State } from "../transactions/scope.js";
+
+/** The caller's scope for the length of one call. Handles that a procedure keeps refuse use once it has returned. */
+export class CallScope implements Scope {
+  readonly storeName: string;
+  readonly store: object;
+  readonly memoryBudget: number;
+  readonly writable: boolean;
+  private ended = false;
+
+  constructor(
+    private readonly caller: Scope,
+    private readonly subject: string,
+  ) {
+    this.storeName = caller.storeName;
+    this.store = caller.store;
+    this.memoryBudget = caller.memoryBudget;
+    this.writable = caller.writable;
+  }
+
+  end(): void {
+    this.ended = true;
+  }
+
+  read(): State {
+    return this.open().read();
+  }
+
+  write<T>(step: (state: State) => T): T {
+    return this.open().write(step);
+  }
+
+  atomically<T>(steps: (state: State) => T): T {
+    return this.open().atomically(steps);
+  }
+
+  pin(): Pin {
+    return this.open().pin();
+  }
+
+  freeze(): Pin {
+    return this.open().freeze();
+  }
+
+  watch(treeName: string, listener: (keys: ChangedKeys) => void): () => void {
+    return this.open().watch(treeName, listener);
+  }
+
+  createScratchFile(): ScratchFile {
+    return this.open().createScratchFile();
+  }
+
+  private open(): Scope {
+    if (this.ended) throw fault("STORE_CLOSED", this.subject, "the call has returned, and its transaction with it");
+    return this.caller;
+  }
+}

@@ -1,0 +1,128 @@
+import type { State } from "../transactions/scope.js";
+import { deleteSelected, updateSelected } from "./planning/bulk-changes.js";
+import { named } from "./planning/execute.js";
+import { StoredRelation } from "./planning/leaf-relations.js";
+import { passing } from "./planning/orderings.js";
+import type { Relation } from "./planning/relation.js";
+import type { OwnColumns, PredicateOn } from "./query/table-types.js";
+import type { IndexSpec, TableDefinition } from "./schema/definition.js";
+import type { Changes, KeyValue, NewRow } from "./schema/row-types.js";
+import { addIndex, dropIndex } from "./storage/alterations.js";
+import type { MasterTableDataSource } from "./storage/master-table-data-source.js";
+import type { StoredRows } from "./storage/stored-rows.js";
+import type { TableFormat } from "./storage/table-format.js";
+import { Table } from "./table.js";
+
+/** A table that holds rows of its own: a `DataTable` or a `TemporaryTable`. A statement that throws changes nothing. */
+export abstract class BaseTable<Row, Name extends string, Key extends readonly string[]> extends Table<Row, Name> {
+  /** @internal */
+  protected readonly master: MasterTableDataSource;
+  /** The format that `own` was made for. */
+  private format: TableFormat;
+
+  /** @internal */
+  constructor(master: MasterTableDataSource) {
+    super(new StoredRelation(master, master.format, { lock: undefined }));
+    this.master = master;
+    this.format = master.format;
+  }
+
+  /** @internal */
+  override get relation(): Relation {
+    const { format } = this.master.in(this.state());
+    if (format !== this.format) {
+      this.format = format;
+      this.own = new StoredRelation(this.master, format, this.holder);
+    }
+    return this.own;
+  }
+
+  /** The name, columns, key and indexes. */
+  override get definition(): TableDefinition<Row, string, Key> {
+    return this.master.in(this.state()).format.definition as TableDefinition<Row, string, Key>;
+  }
+
+  /** The row with this key, if there is one. */
+  get(key: KeyValue<Row, Key>): Row | undefined {
+    try {
+      return this.master.get(this.state(), key) as Row | undefined;
+    } catch (error) {
+      throw named(this.own, error);
+    }
+  }
+
+  /** Whether there is a row with this key. */
+  has(key: KeyValue<Row, Key>): boolean {
+    const table = this.master.in(this.state());
+    return table.has(table.format.keyCellsOf(key));
+  }
+
+  /** Adds a row and returns its key. The id sequence fills a key of one integer column that is left out. */
+  insert(row: NewRow<Row, Key>): KeyValue<Row, Key> {
+    return this.master.put(row, false) as KeyValue<Row, Key>;
+  }
+
+  /** Adds all the rows or none, and returns their number. They are read one at a time. */
+  insertMany(rows: Iterable<NewRow<Row, Key>>): number {
+    return this.master.putMany(rows, false);
+  }
+
+  /** Adds a row, or replaces the whole of the one with its primary key. Returns the key. */
+  upsert(row: NewRow<Row, Key>): KeyValue<Row, Key> {
+    return this.master.put(row, true) as KeyValue<Row, Key>;
+  }
+
+  /** `upsert` for all the rows or none. Returns their number. */
+  upsertMany(rows: Iterable<NewRow<Row, Key>>): number {
+    return this.master.putMany(rows, true);
+  }
+
+  /** Changes some columns of the row with this key, its key too. Returns whether there is such a row. */
+  update(key: KeyValue<Row, Key>, changes: Changes<Row>): boolean {
+    return this.master.update(key, changes);
+  }
+
+  /** Deletes the row with this key, and returns whether there was one. */
+  delete(key: KeyValue<Row, Key>): boolean {
+    return this.master.delete(key);
+  }
+
+  /** The same as `where(predicate).update(changes)`. */
+  updateWhere(predicate: PredicateOn<Row, Name, OwnColumns>, changes: Changes<Row>): number {
+    return updateSelected(passing(this.relation, predicate), changes);
+  }
+
+  /** The same as `where(predicate).delete()`. */
+  deleteWhere(predicate: PredicateOn<Row, Name, OwnColumns>): number {
+    return deleteSelected(passing(this.relation, predicate));
+  }
+
+  /** Deletes every row, and returns their number. The id sequence goes on. */
+  clear(): number {
+    return this.alter((table) => table.clear());
+  }
+
+  /** Adds an index and builds it from the rows. A unique one is refused if they hold a duplicate. */
+  addIndex(index: IndexSpec<keyof Row & string>): void {
+    this.alter((table) => addIndex(this.master.catalog, table, index));
+  }
+
+  /** Removes the index on exactly these columns. */
+  dropIndex(columns: readonly (keyof Row & string)[]): void {
+    this.alter((table) => dropIndex(this.master.catalog, table, columns));
+  }
+
+  /** @internal The state that reads see. Writes always go to the live one. */
+  protected state(): State {
+    const { scope } = this.master;
+    const live = scope.read();
+    const { lock } = this.own.holder;
+    return lock === undefined ? live : (lock.stateOf(scope) ?? live);
+  }
+
+  /** @internal */
+  protected alter<T>(change: (table: StoredRows) => T): T {
+    const { master } = this;
+    return master.scope.atomically((state) => change(master.in(state)));
+  }
+}

@@ -1,0 +1,81 @@
+import type { Condition } from "../query/condition.js";
+import { describeConditions } from "../query/describe.js";
+import type { Cell, Reader } from "../schema/cell.js";
+import type { Outcome } from "../schema/cell-order.js";
+import { RowView } from "../storage/row-view.js";
+import type { TableFormat } from "../storage/table-format.js";
+import { Cursor, ORIGIN } from "./cursor.js";
+import { originText } from "./origins.js";
+import type { RowSource } from "./row-sources.js";
+import { type RowTest, testOfAll } from "./row-test.js";
+import type { Run } from "./run.js";
+
+/** A way to reach rows of a stored table. */
+export interface Access {
+  /** What its rows must still pass. */
+  readonly residual: readonly Condition[];
+  describe(): string;
+  open(view: RowView): RowSource;
+  /** The number of its rows, if that is known without visiting them. */
+  count(): number | undefined;
+}
+
+/** Reads a stored table, and tests conditions on the stored bytes. */
+export class StoredCursor extends Cursor {
+  readonly view: RowView;
+  /** Opened by the first `next`. A lookup replaces it for each search. */
+  source: RowSource | undefined = undefined;
+  test: RowTest | undefined;
+
+  constructor(
+    private readonly run: Run,
+    private readonly format: TableFormat,
+    private readonly access: Access,
+  ) {
+    super([]);
+    this.view = new RowView(format.layout, format.subject);
+    this.test = testOfAll(access.residual, this, format.columns);
+  }
+
+  describe(): string {
+    const { residual } = this.access;
+    const filter = residual.length === 0 ? "" : `, filter ${describeConditions(residual, this.format.columns)}`;
+    return `${this.access.describe()}${filter}`;
+  }
+
+  reader(column: number): Reader {
+    if (column !== ORIGIN) return this.view.reader(column);
+    const table = this.run.traced.push(this.format) - 1;
+    return () => originText(table, this.source?.key() ?? "");
+  }
+
+  override tester(column: number, accepts: Outcome, value: Cell): RowTest | undefined {
+    return this.view.tester(column, accepts, value);
+  }
+
+  next(): boolean {
+    const source = this.source ?? this.open();
+    const { test } = this;
+    while (source.next()) if (test === undefined || test()) return true;
+    return false;
+  }
+
+  override skip(rows: number): boolean {
+    if (this.test !== undefined) return super.skip(rows);
+    this.open().skip(rows);
+    return true;
+  }
+
+  override count(): number {
+    return (this.test === undefined ? this.access.count() : undefined) ?? super.count();
+  }
+
+  override close(): void {
+    this.source?.close();
+  }
+
+  private open(): RowSource {
+    this.source = this.access.open(this.view);
+    return this.source;
+  }
+}

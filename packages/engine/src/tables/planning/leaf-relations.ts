@@ -1,0 +1,70 @@
+import { fault, preview } from "../../base/faults.js";
+import type { Scope, State } from "../../transactions/scope.js";
+import type { Cursor, Lookup } from "../execution/cursor.js";
+import { filtered, ListCursor, ProjectCursor } from "../execution/streaming-cursors.js";
+import type { Condition } from "../query/condition.js";
+import { describeName, describeNames } from "../query/describe.js";
+import type { Cell } from "../schema/cell.js";
+import type { Column } from "../schema/column.js";
+import type { MasterTableDataSource } from "../storage/master-table-data-source.js";
+import type { TableFormat } from "../storage/table-format.js";
+import { planAccess } from "./access-plan.js";
+import { type Goal, movedGoal } from "./goal.js";
+import { planLookup } from "./lookup-plan.js";
+import { type LockHolder, type Planner, Relation } from "./relation.js";
+
+/** A stored table, with the columns that it had when this was made. They are found by name if it has been altered. */
+export class StoredRelation extends Relation {
+  constructor(
+    private readonly source: MasterTableDataSource,
+    readonly format: TableFormat,
+    holder: LockHolder,
+  ) {
+    super(format.definition.name, format.columns, [], { scope: source.scope });
+    this.holder = holder;
+  }
+
+  override get stored(): MasterTableDataSource {
+    return this.source;
+  }
+
+  plan(planner: Planner, goal: Goal): Cursor {
+    const table = this.source.in(planner.stateOf(this.source.scope));
+    if (table.format === this.format) return planAccess(planner.run, table, goal);
+    const positions = this.positionsIn(table.format);
+    const cursor = planAccess(planner.run, table, movedGoal(goal, positions));
+    if (positions.every((position, place) => position === place)) return cursor;
+    return new ProjectCursor(cursor, positions, () => describeNames(this.format.definition.columnNames));
+  }
+
+  override lookup(planner: Planner, columns: readonly number[], filters: readonly Condition[]): Lookup | undefined {
+    const table = this.source.in(planner.stateOf(this.source.scope));
+    const unmoved = table.format === this.format || this.positionsIn(table.format).every((at, place) => at === place);
+    return unmoved ? planLookup(planner.run, table, columns, filters) : undefined;
+  }
+
+  private positionsIn({ columns, subject }: TableFormat): number[] {
+    return this.columns.map(({ name, kind, nullable }) => {
+      const position = columns.findIndex((now) => now.name === name && now.kind === kind && now.nullable === nullable);
+      if (position >= 0) return position;
+      throw fault("NOT_FOUND", subject, `column ${preview(name)} has been dropped since this query was made`);
+    });
+  }
+}
+
+/** A system table: rows that the engine lists from a state. */
+export class ListedRelation extends Relation {
+  constructor(
+    name: string,
+    columns: readonly Column[],
+    private readonly scope: Scope,
+    private readonly list: (state: State) => Cell[][],
+  ) {
+    super(name, columns, [], { scope });
+  }
+
+  plan(planner: Planner, goal: Goal): Cursor {
+    const cursor = new ListCursor(this.list(planner.stateOf(this.scope)), describeName(this.name));
+    return filtered(cursor, goal.filters, this.columns);
+  }
+}

@@ -1,0 +1,198 @@
+// The relations whose rows are some of one parent's rows, or the same rows in another order.
+import { BitSet } from "../execution/bit-set.js";
+import { type Cursor, type Lookup, ORIGIN, type SortKey } from "../execution/cursor.js";
+import { POSITION, parseOrigins } from "../execution/origins.js";
+import { SortCursor } from "../execution/sort-cursor.js";
+import { FilterCursor, filtered, ProjectCursor, SliceCursor } from "../execution/streaming-cursors.js";
+import { type Condition, conjuncts, moved } from "../query/condition.js";
+import { describeName, describeNames } from "../query/describe.js";
+import { type Column, column } from "../schema/column.js";
+import type { UntypedRow } from "../schema/row-types.js";
+import type { MasterTableDataSource } from "../storage/master-table-data-source.js";
+import type { BoundPredicate } from "./bind.js";
+import { ALL_ROWS, type Goal, movedGoal } from "./goal.js";
+import { type Planner, Relation } from "./relation.js";
+
+/** A relation each of whose rows is one row of its parent. */
+export abstract class Selection extends Relation {
+  constructor(
+    protected readonly parent: Relation,
+    own?: { name?: string; columns?: readonly Column[]; others?: readonly Relation[]; callsUser?: boolean },
+  ) {
+    const inputs = own?.others === undefined || own.others.length === 0 ? [parent] : [parent, ...own.others];
+    super(own?.name ?? parent.name, own?.columns ?? parent.columns, inputs, own);
+  }
+
+  override get selectsFrom(): MasterTableDataSource | undefined {
+    return this.parent.selectsFrom;
+  }
+
+  override get isOrdered(): boolean {
+    return this.parent.isOrdered;
+  }
+}
+
+/** The rows that pass a predicate. It has no step of its own: its conditions sink as far as they can. */
+export class Where extends Selection {
+  constructor(
+    parent: Relation,
+    private readonly predicate: BoundPredicate,
+  ) {
+    super(parent, { others: predicate.subqueries });
+  }
+
+  plan(planner: Planner, { filters, order, limit }: Goal): Cursor {
+    return planner.plan(this.parent, { filters: this.with(planner, filters), order, limit });
+  }
+
+  override lookup(planner: Planner, columns: readonly number[], filters: readonly Condition[]): Lookup | undefined {
+    return planner.lookup(this.parent, columns, this.with(planner, filters));
+  }
+
+  private with(planner: Planner, filters: readonly Condition[]): readonly Condition[] {
+    const own = conjuncts(this.predicate.resolve(planner));
+    return filters.length === 0 ? own : [...own, ...filters];
+  }
+}
+
+/** The rows that the user's function passes. */
+export class Filter extends Selection {
+  constructor(
+    parent: Relation,
+    private readonly test: (row: UntypedRow) => unknown,
+  ) {
+    super(parent, { callsUser: true });
+  }
+
+  plan(planner: Planner, goal: Goal): Cursor {
+    const { columns, test } = this;
+    return filtered(planner.plan(this.parent, goal), [{ form: "call", columns, test }], columns);
+  }
+}
+
+/** Some columns, in a new order or under new names. */
+export class Project extends Selection {
+  constructor(
+    parent: Relation,
+    private readonly positions: readonly number[],
+    columns = positions.map((position) => parent.columns[position]),
+  ) {
+    super(parent, { columns });
+  }
+
+  plan(planner: Planner, goal: Goal): Cursor {
+    return this.over(planner.plan(this.parent, movedGoal(goal, this.positions)));
+  }
+
+  override lookup(planner: Planner, columns: readonly number[], filters: readonly Condition[]): Lookup | undefined {
+    const to = (position: number) => this.positions[position];
+    const movedFilters = filters.map((filter) => moved(filter, to));
+    const found = planner.lookup(this.parent, columns.map(to), movedFilters);
+    return found && { cursor: this.over(found.cursor), seek: (values) => found.seek(values) };
+  }
+
+  private over(input: Cursor): Cursor {
+    return new ProjectCursor(input, this.positions, () => describeNames(this.columns.map(({ name }) => name)));
+  }
+}
+
+/** The same rows, as a table of another name. */
+export class Alias extends Selection {
+  constructor(parent: Relation, name: string) {
+    const columns = parent.columns.map((own) => column(own.name, `${name}.${own.name}`, own.kind, own.nullable));
+    super(parent, { name, columns });
+  }
+
+  plan(planner: Planner, goal: Goal): Cursor {
+    return planner.plan(this.parent, goal);
+  }
+
+  override lookup(planner: Planner, columns: readonly number[], filters: readonly Condition[]): Lookup | undefined {
+    return planner.lookup(this.parent, columns, filters);
+  }
+}
+
+/** The rows in a stable order. */
+export class Sort extends Selection {
+  constructor(
+    parent: Relation,
+    private readonly keys: readonly SortKey[],
+  ) {
+    super(parent);
+  }
+
+  override get isOrdered(): boolean {
+    return true;
+  }
+
+  plan(planner: Planner, { filters, order, limit }: Goal): Cursor {
+    // Sorting by these keys and then, stably, by others is one sort by the others and then these.
+    const keys = order.length === 0 ? this.keys : [...order, ...this.keys];
+    const input = planner.plan(this.parent, { filters, order: keys, limit });
+    const cursor = input.sortedKeys >= keys.length ? input : new SortCursor(planner.run, input, this.columns, keys);
+    cursor.sortedKeys = order.length;
+    return cursor;
+  }
+}
+
+/** The rows from `offset` on, and no more than `limit` of them. */
+export class Slice extends Selection {
+  constructor(
+    parent: Relation,
+    private readonly offset: number,
+    private readonly limit: number,
+  ) {
+    super(parent);
+  }
+
+  plan(planner: Planner, goal: Goal): Cursor {
+    const { offset, limit } = this;
+    const wanted = goal.filters.length === 0 && goal.order.length === 0 ? Math.min(limit, goal.limit) : limit;
+    const input = planner.plan(this.parent, {
+      filters: ALL_ROWS.filters,
+      order: ALL_ROWS.order,
+      limit: offset + wanted,
+    });
+    return filtered(new SliceCursor(input, offset, limit), goal.filters, this.columns);
+  }
+}
+
+/** The rows of a parent that are behind no row of a table derived from it. */
+export class Outside extends Selection {
+  constructor(
+    parent: Relation,
+    private readonly derived: Relation,
+  ) {
+    super(parent, { others: [derived] });
+  }
+
+  plan(planner: Planner, goal: Goal): Cursor {
+    const inside = planner.numbering(this.parent).plan(this.derived, ALL_ROWS);
+    const cursor = new OutsideCursor(planner.plan(this.parent, ALL_ROWS), inside, describeName(this.derived.name));
+    return filtered(cursor, goal.filters, this.columns);
+  }
+}
+
+class OutsideCursor extends FilterCursor {
+  override readonly inputs: readonly Cursor[];
+
+  constructor(parent: Cursor, inside: Cursor, name: string) {
+    let taken: BitSet | undefined;
+    let position = 0;
+    const isOutside = () => {
+      taken ??= positionsBehind(inside);
+      return !taken.has(position++);
+    };
+    super(parent, isOutside, () => `outside ${name}`);
+    this.inputs = [parent, inside];
+  }
+}
+
+function positionsBehind(cursor: Cursor): BitSet {
+  const positions = new BitSet();
+  const read = cursor.reader(ORIGIN);
+  while (cursor.next()) {
+    for (const { table, key } of parseOrigins(read())) if (table === POSITION) positions.add(Number(key));
+  }
+  return positions;
+}

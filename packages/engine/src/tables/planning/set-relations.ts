@@ -1,0 +1,81 @@
+import { fault } from "../../base/faults.js";
+import type { Cursor } from "../execution/cursor.js";
+import { SetCursor, type SetRule } from "../execution/set-cursor.js";
+import { ConcatCursor } from "../execution/streaming-cursors.js";
+import { areComparable, type Column, column, Kind } from "../schema/column.js";
+import { typedName } from "./bind.js";
+import { ALL_ROWS, type Goal, rowsPassing } from "./goal.js";
+import { type Planner, Relation } from "./relation.js";
+
+/** The six set operations. Those with `all` count repeated rows; the others drop repeats. */
+export type SetOperation = "union" | "union all" | Exclude<SetRule, "distinct">;
+
+/** The first of each set of equal rows. */
+export class Distinct extends Relation {
+  constructor(private readonly parent: Relation) {
+    super(parent.name, parent.columns, [parent]);
+  }
+
+  override get isOrdered(): boolean {
+    return this.parent.isOrdered;
+  }
+
+  plan(planner: Planner, { filters }: Goal): Cursor {
+    const cursor = planner.plan(this.parent, rowsPassing(filters));
+    return new SetCursor(planner.run, "distinct", { cursor, columns: this.columns });
+  }
+}
+
+/** A set operation on two or more relations, from left to right. It has the names of the first. */
+export class Composite extends Relation {
+  constructor(
+    private readonly operation: SetOperation,
+    operands: readonly Relation[],
+  ) {
+    const [first, ...others] = operands;
+    if (others.length === 0) throw fault("INVALID_ARGUMENT", first.subject, `${operation} needs another table`);
+    const columns = others.reduce((so, other) => matched(operation, so, other, first), first.columns);
+    super(first.name, columns, operands);
+  }
+
+  plan(planner: Planner, { filters, order, limit }: Goal): Cursor {
+    const { operation, columns } = this;
+    const { run } = planner;
+    // A filter passes all of a set of equal rows or none, so it may be applied to each operand first.
+    const goal = {
+      filters,
+      order: ALL_ROWS.order,
+      limit: operation === "union all" && order.length === 0 ? limit : ALL_ROWS.limit,
+    };
+    const inputs = this.inputs.map((input) => ({ cursor: planner.plan(input, goal), columns: input.columns }));
+    if (operation === "union" || operation === "union all") {
+      const cursor = new ConcatCursor(inputs.map((input) => input.cursor));
+      return operation === "union" ? new SetCursor(run, "distinct", { cursor, columns }) : cursor;
+    }
+    return inputs.reduce((left, right) => ({ cursor: new SetCursor(run, operation, left, right), columns })).cursor;
+  }
+}
+
+/** The columns of the result, once `other` is taken in. */
+function matched(operation: SetOperation, columns: readonly Column[], other: Relation, first: Relation): Column[] {
+  const refuse = (problem: string) => fault("INVALID_ARGUMENT", first.subject, `${operation} ${problem}`);
+  if (other.columns.length !== columns.length) {
+    throw refuse(`needs the same number of columns on each side, not ${columns.length} and ${other.columns.length}`);
+  }
+  const unites = operation.startsWith("union");
+  return columns.map((own, position) => {
+    const theirs = other.columns[position];
+    // A union holds values of both sides in one column, and no column holds both numbers and bigints.
+    const mixes = unites && (own.kind === Kind.Bigint) !== (theirs.kind === Kind.Bigint);
+    if (mixes || !areComparable(own.kind, theirs.kind)) {
+      throw refuse(`cannot match ${typedName(own)} with ${typedName(theirs)}`);
+    }
+    if (!unites) return own;
+    return column(
+      own.name,
+      own.qualified,
+      own.kind === theirs.kind ? own.kind : Kind.Real,
+      own.nullable || theirs.nullable,
+    );
+  });
+}

@@ -1,0 +1,110 @@
+import type { Relation } from "../planning/relation.js";
+
+/** An operator that compares two values. */
+export type Comparison = "=" | "!=" | "<" | "<=" | ">" | ">=";
+
+/** Every operator of `where` and `cmp`. */
+export type Operator = Comparison | "is" | "is not" | "between" | "in" | "not in" | "like" | "not like" | "matches";
+
+/** Any table, seen as an argument: the part of a `Table` that carries its types. */
+export interface TableLike<Row = unknown, Name extends string = string, Qualified = unknown> {
+  /** Carries the types for the compiler. It has no value. */
+  readonly "~types": { readonly row: Row; readonly name: Name; readonly qualified: Qualified };
+  /** @internal */
+  readonly relation: Relation;
+}
+
+/** Another column of the same row, as an operand. Made by {@link col}. */
+export class ColumnOperand<Name extends string = string> {
+  /** @internal */
+  constructor(readonly columnName: Name) {}
+}
+
+/** The values of a one-column table, as an operand. Made by {@link any} and {@link all}. */
+export class QuantifiedOperand {
+  declare readonly quantifier: "any" | "all";
+  /** @internal */
+  readonly table: TableLike;
+
+  /** @internal */
+  constructor(quantifier: "any" | "all", table: TableLike) {
+    this.quantifier = quantifier;
+    this.table = table;
+  }
+}
+
+type Comparable<Value> = Value extends number | bigint ? number | bigint : Value;
+
+/** What `Op` takes on its right, where the column holds `Value` and the row's columns are `Names`. */
+export type Operand<Value, Op, Names extends string> = unknown extends Value
+  ? unknown
+  : Op extends Comparison
+    ? Comparable<Value> | null | ColumnOperand<Names> | QuantifiedOperand
+    : Op extends "is" | "is not"
+      ? Comparable<Value> | null | ColumnOperand<Names>
+      : Op extends "between"
+        ? readonly [Operand<Value, "is", Names>, Operand<Value, "is", Names>]
+        : Op extends "in" | "not in"
+          ? readonly (Comparable<Value> | null)[] | ReadonlySet<Comparable<Value> | null> | TableLike
+          : [NonNullable<Value>] extends [string]
+            ? Op extends "matches"
+              ? RegExp
+              : string | null
+            : never;
+
+/** @internal What a predicate says. Nothing in it is checked until a table binds it to its columns. */
+export type Clause =
+  | { readonly form: "cmp"; readonly column: string; readonly operator: Operator; readonly operand: unknown }
+  | { readonly form: "and" | "or" | "not"; readonly parts: readonly Predicate[] };
+
+/** A condition on a row, made by {@link cmp}, {@link and}, {@link or} and {@link not}. */
+export class Predicate<Uses = unknown> {
+  /** Carries each `[column, operator, operand]` in the predicate, for the compiler to check. It has no value. */
+  declare readonly "~uses": Uses;
+  /** @internal */
+  readonly clause: Clause;
+
+  /** @internal */
+  constructor(clause: Clause) {
+    this.clause = clause;
+  }
+}
+
+/** Compares a column with a value, a list, a pattern, a table or another column. */
+export function cmp<const Column extends string, const Op extends Operator, const Value>(
+  column: Column,
+  operator: Op,
+  operand: Value,
+): Predicate<NoInfer<[Column, Op, Value]>> {
+  return new Predicate({ form: "cmp", column, operator, operand });
+}
+
+/** True where every part is. With no parts it is always true. */
+export function and<Parts extends readonly Predicate[]>(...parts: Parts): Predicate<Parts[number]["~uses"]> {
+  return new Predicate({ form: "and", parts });
+}
+
+/** True where any part is. With no parts it is never true. */
+export function or<Parts extends readonly Predicate[]>(...parts: Parts): Predicate<Parts[number]["~uses"]> {
+  return new Predicate({ form: "or", parts });
+}
+
+/** True where `part` is false. As in SQL, a comparison with null is neither. */
+export function not<Part extends Predicate>(part: Part): Predicate<Part["~uses"]> {
+  return new Predicate({ form: "not", parts: [part] });
+}
+
+/** Names a column where a value is expected: `cmp("arrived", ">", col("due"))`. */
+export function col<const Name extends string>(name: Name): ColumnOperand<Name> {
+  return new ColumnOperand(name);
+}
+
+/** The comparison must hold for at least one value of a one-column table: `cmp("delay", ">", any(limits))`. */
+export function any(table: TableLike): QuantifiedOperand {
+  return new QuantifiedOperand("any", table);
+}
+
+/** The comparison must hold for every value of a one-column table. It does if the table is empty. */
+export function all(table: TableLike): QuantifiedOperand {
+  return new QuantifiedOperand("all", table);
+}

@@ -1,0 +1,108 @@
+import { type ErrorCode, KeelstoreError } from "@keelstore/api";
+import { about, fault, preview } from "../../base/faults.js";
+import { decodeLatin1, encodeLatin1 } from "../../base/platform.js";
+import { isBytes, isDate } from "../../encoding/builtins.js";
+import { Kind, specOf, type ValueType } from "./column.js";
+import { fromJsonText, toJsonText } from "./json-text.js";
+
+/**
+ * A value inside the table layer. It is always a primitive, so it can be shared, hashed and spilled as it is: a date is
+ * its time, a boolean is 0 or 1, a blob is a latin1 string, and JSON is its text.
+ */
+export type Cell = null | number | bigint | string;
+
+/** Reads one cell of whatever row its cursor is on. */
+export type Reader = () => Cell;
+
+/** The largest blob. */
+export const MAX_BLOB_BYTES = 2 ** 28;
+
+/** A bigint's magnitude has at most this many bits. */
+export const MAX_BIGINT_BITS = 4096;
+
+const BIGINT_LIMIT = 1n << BigInt(MAX_BIGINT_BITS);
+
+/** Whether a `bigint` column can hold `value`. */
+export function isStorableBigint(value: bigint): boolean {
+  return value < BIGINT_LIMIT && -value < BIGINT_LIMIT;
+}
+
+/** The cell for a value that is not null, or `undefined` if it is not of that kind. */
+export function toCell(kind: Kind, value: unknown): Cell | undefined {
+  switch (kind) {
+    case Kind.Integer:
+      // Adding zero turns -0 into 0.
+      return typeof value === "number" && Number.isSafeInteger(value) ? value + 0 : undefined;
+    case Kind.Text:
+      return typeof value === "string" ? value : undefined;
+    case Kind.Real:
+      return typeof value === "number" && !Number.isNaN(value) ? value : undefined;
+    case Kind.Boolean:
+      return typeof value === "boolean" ? Number(value) : undefined;
+    default:
+      return toUncommonCell(kind, value);
+  }
+}
+
+function toUncommonCell(kind: Kind, value: unknown): Cell | undefined {
+  if (kind === Kind.Json) return toJsonText(value);
+  if (kind === Kind.Date) {
+    const time = typeof value === "object" && value !== null && isDate(value) ? value.getTime() : Number.NaN;
+    return Number.isNaN(time) ? undefined : time;
+  }
+  if (kind === Kind.Bigint) {
+    if (typeof value !== "bigint") return undefined;
+    if (!isStorableBigint(value)) throw new KeelstoreError("LIMIT", `a bigint has at most ${MAX_BIGINT_BITS} bits`);
+    return value;
+  }
+  if (!isBytes(value)) return undefined;
+  if (value.length > MAX_BLOB_BYTES) throw new KeelstoreError("LIMIT", "a blob is larger than the limit of 256 MiB");
+  return decodeLatin1(value, 0, value.length);
+}
+
+/** Something with a type and a name: a column, or a procedure's parameter. */
+export interface NamedType extends ValueType {
+  readonly name: string;
+}
+
+/** The cell for `value`, where `undefined` means null. Anything else is refused with `code`, as the `role` it has. */
+export function checkedCell(
+  type: NamedType,
+  value: unknown,
+  subject: string,
+  code: ErrorCode = "CONSTRAINT",
+  role = "column",
+): Cell {
+  if (value === null || value === undefined) {
+    if (type.nullable) return null;
+  } else {
+    let cell: Cell | undefined;
+    try {
+      cell = toCell(type.kind, value);
+    } catch (error) {
+      throw about(`${subject}, ${role} ${preview(type.name)}`, error);
+    }
+    if (cell !== undefined) return cell;
+  }
+  throw fault(code, subject, `${role} ${preview(type.name)} is ${specOf(type)} and cannot hold ${preview(value)}`);
+}
+
+/** Whether a cell of this kind is already the value that users see. */
+export function isOwnValue(kind: Kind): boolean {
+  return kind === Kind.Integer || kind === Kind.Text || kind === Kind.Real || kind === Kind.Bigint;
+}
+
+/** The value that users see. An object is new each time. */
+export function fromCell(kind: Kind, cell: Cell): unknown {
+  if (typeof cell === "number") return kind === Kind.Date ? new Date(cell) : kind === Kind.Boolean ? cell !== 0 : cell;
+  if (typeof cell !== "string" || kind === Kind.Text) return cell;
+  if (kind === Kind.Json) return fromJsonText(cell);
+  const bytes = new Uint8Array(cell.length);
+  encodeLatin1(cell, bytes, 0);
+  return bytes;
+}
+
+/** Roughly what a cell takes in an array, for memory budgets. */
+export function cellBytes(cell: Cell): number {
+  return typeof cell === "string" ? 32 + cell.length * 2 : typeof cell === "bigint" ? 48 : 16;
+}

@@ -1,0 +1,147 @@
+import { fault, preview } from "../../base/faults.js";
+import { crc32 } from "../../base/platform.js";
+import { Cache } from "../../cache/cache.js";
+import type { Scope, State } from "../../transactions/scope.js";
+import { buildDefinition, type TableDefinition } from "../schema/definition.js";
+import { listEntries, parseEntry, peekEntry, readEntry, schemaKey, textBuffer } from "./schema-entry.js";
+import { StoredRows } from "./stored-rows.js";
+import { TableFormat } from "./table-format.js";
+
+/** By a table's id: its definition. */
+const DEFINITIONS = "td";
+/** By a table's name: its id. */
+const NAMES = "tn";
+
+const TABLE_ID = /^t[0-9a-z]{1,7}$/;
+const REMEMBERED_FORMATS = 1000;
+
+interface StoredDefinition {
+  readonly id: string;
+  readonly indexNumbers: readonly number[];
+  readonly definition: TableDefinition;
+}
+
+/** What one state is known to hold, until its schema changes. */
+interface Known {
+  readonly epoch: number;
+  readonly byId: Map<string, StoredRows>;
+  readonly ids: Map<string, string>;
+}
+
+const catalogs = new WeakMap<object, Catalog>();
+
+/** The definitions of one store's tables. A table keeps its id, and so its trees, when it is renamed. */
+export class Catalog {
+  private readonly known = new WeakMap<State, Known>();
+  /** By stored text, so that all states with the same definition share one format. */
+  private readonly formats = new Cache<string, TableFormat>({ maxSize: REMEMBERED_FORMATS });
+
+  constructor(private readonly storeName: string) {}
+
+  static of(scope: Scope): Catalog {
+    let catalog = catalogs.get(scope.store);
+    if (catalog === undefined) {
+      catalog = new Catalog(scope.storeName);
+      catalogs.set(scope.store, catalog);
+    }
+    return catalog;
+  }
+
+  byId(state: State, id: string): StoredRows | undefined {
+    const { byId } = this.knownOf(state);
+    let table = byId.get(id);
+    if (table === undefined) {
+      const text = readEntry(state, schemaKey(DEFINITIONS, id));
+      if (text === undefined) return undefined;
+      table = new StoredRows(state, this.parse(text));
+      byId.set(id, table);
+    }
+    return table;
+  }
+
+  byName(state: State, name: string): StoredRows | undefined {
+    const { ids } = this.knownOf(state);
+    const id = ids.get(name) ?? readEntry(state, schemaKey(NAMES, name));
+    if (id === undefined) return undefined;
+    ids.set(name, id);
+    const table = this.byId(state, id);
+    return table?.format.definition.name === name ? table : undefined;
+  }
+
+  /** Whether the name is taken, without recording a read: two transactions may then declare the same table. */
+  peekName(state: State, name: string): boolean {
+    return this.knownOf(state).ids.has(name) || peekEntry(state, schemaKey(NAMES, name)) !== undefined;
+  }
+
+  /** Every table, in the order of their names. */
+  list(state: State): StoredRows[] {
+    return listEntries(state, NAMES).map((id) => {
+      const table = this.byId(state, id);
+      if (table === undefined) throw fault("CORRUPT", this.storeName, `the table with the id ${id} has no definition`);
+      return table;
+    });
+  }
+
+  /** Adds a table whose name is free. Its id follows from the name, so that different tables do not conflict. */
+  create(state: State, definition: TableDefinition): TableFormat {
+    const idAt = (hash: number) => `t${(hash >>> 0).toString(36)}`;
+    let hash = crc32(definition.name);
+    while (peekEntry(state, schemaKey(DEFINITIONS, idAt(hash))) !== undefined) hash++;
+    const id = idAt(hash);
+    const text = textOf({ id, indexNumbers: definition.indexes.map((_, place) => place), definition });
+    state.schema.declare(schemaKey(NAMES, definition.name), textBuffer(id));
+    state.schema.declare(schemaKey(DEFINITIONS, id), textBuffer(text));
+    return this.parse(text);
+  }
+
+  /** Stores a new definition for a table, and returns the table under it. The caller brings its trees into line. */
+  redefine(state: State, old: TableFormat, definition: TableDefinition, indexNumbers = old.indexNumbers): StoredRows {
+    const { id } = old;
+    if (definition.name !== old.definition.name) {
+      const key = schemaKey(NAMES, definition.name);
+      if (state.schema.has(key)) {
+        throw fault("CONSTRAINT", old.subject, `there is already a table named ${preview(definition.name)}`);
+      }
+      state.schema.delete(schemaKey(NAMES, old.definition.name));
+      state.schema.put(key, textBuffer(id));
+    }
+    const text = textOf({ id, indexNumbers, definition });
+    state.schema.put(schemaKey(DEFINITIONS, id), textBuffer(text));
+    return new StoredRows(state, this.parse(text));
+  }
+
+  /** Removes a table's definition. The caller drops its trees. */
+  forget(state: State, { id, definition }: TableFormat): void {
+    state.schema.delete(schemaKey(NAMES, definition.name));
+    state.schema.delete(schemaKey(DEFINITIONS, id));
+  }
+
+  private knownOf(state: State): Known {
+    let known = this.known.get(state);
+    if (known?.epoch !== state.schemaEpoch) {
+      known = { epoch: state.schemaEpoch, byId: new Map(), ids: new Map() };
+      this.known.set(state, known);
+    }
+    return known;
+  }
+
+  private parse(text: string): TableFormat {
+    let format = this.formats.get(text);
+    if (format === undefined) {
+      format = parseEntry(this.storeName, text, (stored: StoredDefinition) => this.formatOf(stored));
+      this.formats.put(text, format);
+    }
+    return format;
+  }
+
+  private formatOf({ id, indexNumbers, definition: stored }: StoredDefinition): TableFormat {
+    const definition = buildDefinition(this.storeName, stored.name, stored);
+    const numbers = new Set(indexNumbers.filter((number) => Number.isSafeInteger(number)));
+    if (!TABLE_ID.test(id) || numbers.size !== definition.indexes.length) throw new Error("bad tree names");
+    return new TableFormat(this.storeName, id, definition, [...numbers]);
+  }
+}
+
+function textOf(stored: StoredDefinition): string {
+  return JSON.stringify(stored);
+}

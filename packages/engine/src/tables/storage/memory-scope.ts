@@ -1,0 +1,140 @@
+import type { ByteBuffer } from "../../base/byte-buffer.js";
+import { fault } from "../../base/faults.js";
+import type { ScratchFile } from "../../buffer/scratch-file.js";
+import type { ChangedKeys, Pin, Scope, State } from "../../transactions/scope.js";
+import { type MemoryRoot, MemoryTree } from "./memory-tree.js";
+
+/** A listener gets no list of keys once a statement has changed more than this. */
+const MAX_LISTED_KEYS = 10_000;
+const SCHEMA = "";
+
+interface Content {
+  readonly roots: ReadonlyMap<string, MemoryRoot>;
+  readonly counters: ReadonlyMap<string, number>;
+}
+
+type OnChange = (treeName: string, key: ByteBuffer | undefined) => void;
+
+class MemoryState implements State {
+  schemaEpoch = 0;
+  private readonly trees = new Map<string, MemoryTree>();
+  private counters = new Map<string, number>();
+
+  constructor(private readonly onChange: OnChange) {}
+
+  get schema(): MemoryTree {
+    return this.tree(SCHEMA);
+  }
+
+  tree(name: string): MemoryTree {
+    let tree = this.trees.get(name);
+    if (tree === undefined) {
+      tree = new MemoryTree(undefined, (key) => (name === SCHEMA ? this.schemaEpoch++ : this.onChange(name, key)));
+      this.trees.set(name, tree);
+    }
+    return tree;
+  }
+
+  counter(name: string): number {
+    return this.counters.get(name) ?? 0;
+  }
+
+  raiseCounter(name: string, value: number): void {
+    if (value > this.counter(name)) this.counters.set(name, value);
+  }
+
+  setCounter(name: string, value: number): void {
+    this.counters.set(name, value);
+  }
+
+  save(): Content {
+    return {
+      roots: new Map([...this.trees].map(([name, { root }]) => [name, root])),
+      counters: new Map(this.counters),
+    };
+  }
+
+  restore({ roots, counters }: Content): this {
+    for (const name of new Set([...this.trees.keys(), ...roots.keys()])) this.tree(name).root = roots.get(name);
+    this.counters = new Map(counters);
+    this.schemaEpoch++;
+    return this;
+  }
+}
+
+/** A store of its own for one temporary table, so that it works exactly as a stored one does. Each statement commits. */
+export class MemoryScope implements Scope {
+  readonly storeName = "memory";
+  readonly store = this;
+  readonly memoryBudget = Number.POSITIVE_INFINITY;
+  readonly writable = true;
+  private readonly state = new MemoryState((treeName, key) => this.noteChange(treeName, key));
+  private readonly watchers = new Set<{ treeName: string; listener: (keys: ChangedKeys) => void }>();
+  /** What the running statement has changed in watched trees. */
+  private changes: { treeName: string; key: Uint8Array | undefined }[] = [];
+  private depth = 0;
+
+  read(): State {
+    return this.state;
+  }
+
+  write<T>(step: (state: State) => T): T {
+    const changesBefore = this.changes.length;
+    let result: T;
+    this.depth++;
+    try {
+      result = step(this.state);
+    } catch (error) {
+      this.changes.length = changesBefore;
+      throw error;
+    } finally {
+      this.depth--;
+    }
+    if (this.depth === 0 && this.changes.length > 0) this.announce();
+    return result;
+  }
+
+  atomically<T>(steps: (state: State) => T): T {
+    return this.write((state) => {
+      const saved = this.state.save();
+      try {
+        return steps(state);
+      } catch (error) {
+        this.state.restore(saved);
+        throw error;
+      }
+    });
+  }
+
+  pin(): Pin {
+    return { state: new MemoryState(() => {}).restore(this.state.save()), release() {} };
+  }
+
+  freeze(): Pin {
+    return this.pin();
+  }
+
+  watch(treeName: string, listener: (keys: ChangedKeys) => void): () => void {
+    const watcher = { treeName, listener };
+    this.watchers.add(watcher);
+    return () => this.watchers.delete(watcher);
+  }
+
+  createScratchFile(): ScratchFile {
+    throw fault("LIMIT", this.storeName, "a temporary table has no store to spill to");
+  }
+
+  private noteChange(treeName: string, key: ByteBuffer | undefined): void {
+    if (![...this.watchers].some((watcher) => watcher.treeName === treeName)) return;
+    this.changes.push({ treeName, key: this.changes.length < MAX_LISTED_KEYS ? key?.subarray().slice() : undefined });
+  }
+
+  private announce(): void {
+    const { changes } = this;
+    this.changes = [];
+    for (const { treeName, listener } of [...this.watchers]) {
+      const keys = changes.filter((change) => change.treeName === treeName).map(({ key }) => key);
+      if (keys.length > 0) listener(keys.every((key) => key !== undefined) ? keys : undefined);
+    }
+  }
+}

@@ -1,0 +1,171 @@
+import { ByteBuffer } from "../../base/byte-buffer.js";
+import { fault, preview } from "../../base/faults.js";
+import { type Cell, checkedCell, fromCell } from "../schema/cell.js";
+import { type Column, column, Kind, parseType } from "../schema/column.js";
+import type { TableDefinition } from "../schema/definition.js";
+import type { UntypedRow } from "../schema/row-types.js";
+import { rowBuilder } from "./row-builder.js";
+import { decodeCells, keyCell, loadKey } from "./row-keys.js";
+import { RowLayout } from "./row-layout.js";
+import { RowView } from "./row-view.js";
+
+/** The row tree or an index: a tree whose keys start with the cells of some columns. */
+export interface KeyOrder {
+  readonly treeName: string;
+  readonly positions: readonly number[];
+  readonly kinds: readonly Kind[];
+  readonly names: readonly string[];
+  readonly unique: boolean;
+  /** Whether this is the row tree. */
+  readonly primary: boolean;
+}
+
+/** Stands for the key of a table that has none. */
+const ROW_NUMBER = column("row number", "", Kind.Integer, false);
+
+const { hasOwnProperty: owns } = Object.prototype;
+const scratchKey = new ByteBuffer();
+
+/** All that follows from one stored definition. It never changes; altering a table gives it a new format. */
+export class TableFormat {
+  /** Names the store and the table in errors. */
+  readonly subject: string;
+  readonly columns: readonly Column[];
+  readonly layout: RowLayout;
+  readonly primary: KeyOrder;
+  readonly indexes: readonly KeyOrder[];
+  /** The columns of the row key: the primary key's, or else the row number. */
+  readonly keyColumns: readonly Column[];
+  /** The position of a key of one integer column, which the id sequence fills; otherwise -1. */
+  readonly generatedKey: number;
+  /** For single rows. Nothing may call the store or the user between pointing it and reading it. */
+  readonly view: RowView;
+  private readonly positions: ReadonlyMap<string, number>;
+  private build: (() => UntypedRow) | undefined = undefined;
+
+  /** `id` names the row tree, and with each of `indexNumbers` an index tree. */
+  constructor(
+    storeName: string,
+    readonly id: string,
+    readonly definition: TableDefinition,
+    readonly indexNumbers: readonly number[],
+  ) {
+    this.subject = `${storeName}, table ${preview(definition.name)}`;
+    this.columns = columnsOf(definition);
+    this.positions = new Map(definition.columnNames.map((name, position) => [name, position]));
+    this.layout = new RowLayout(this.columns);
+    this.view = new RowView(this.layout, this.subject);
+    this.primary = this.keyOrder(id, definition.primaryKey, true, true);
+    this.indexes = definition.indexes.map(({ columns, unique }, place) =>
+      this.keyOrder(`${id}.${indexNumbers[place]}`, columns, unique, false),
+    );
+    const { positions, kinds } = this.primary;
+    this.keyColumns = positions.length === 0 ? [ROW_NUMBER] : positions.map((position) => this.columns[position]);
+    this.generatedKey = kinds.length === 1 && kinds[0] === Kind.Integer ? positions[0] : -1;
+  }
+
+  /** Whether row keys are single integers: generated keys or row numbers. */
+  get hasIntegerKey(): boolean {
+    return this.generatedKey >= 0 || this.primary.positions.length === 0;
+  }
+
+  positionOf(name: string): number {
+    const position = this.positions.get(name);
+    if (position === undefined) throw fault("INVALID_ARGUMENT", this.subject, `there is no column ${preview(name)}`);
+    return position;
+  }
+
+  /** The row that `view` is on. */
+  viewedRow(): UntypedRow {
+    this.build ??= rowBuilder(this.columns, (position) => this.view.reader(position));
+    return this.build();
+  }
+
+  /** Checks a new row. A generated key that was left out is null. This runs the row's getters. */
+  cellsOf(row: unknown): Cell[] {
+    const { columns } = this;
+    const cells = new Array<Cell>(columns.length);
+    if (this.assign(row, cells) === columns.length) return cells;
+    for (let position = 0; position < columns.length; position++) {
+      if (cells[position] !== undefined) continue;
+      cells[position] = position === this.generatedKey ? null : checkedCell(columns[position], undefined, this.subject);
+    }
+    return cells;
+  }
+
+  /** Checks the members of `row` that are not `undefined` into `cells`, and returns how many there were. */
+  assign(row: unknown, cells: Cell[]): number {
+    if (!isRecord(row)) throw fault("INVALID_ARGUMENT", this.subject, `a row must be an object, not ${preview(row)}`);
+    const { columns, subject } = this;
+    let assigned = 0;
+    let position = 0;
+    for (const name in row) {
+      if (!owns.call(row, name)) continue;
+      const value = row[name];
+      // Members mostly come in the order of the columns.
+      if (position >= columns.length || columns[position].name !== name) position = this.placeFor(name, value);
+      if (value !== undefined) {
+        cells[position] = checkedCell(columns[position], value, subject);
+        assigned++;
+      }
+      position++;
+    }
+    return assigned;
+  }
+
+  /** Checks a key that a user gave, and returns its key cells. */
+  keyCellsOf(key: unknown): Cell[] {
+    const { keyColumns, subject } = this;
+    if (keyColumns.length === 1) return [this.keyPart(keyColumns[0], key)];
+    if (!Array.isArray(key) || key.length !== keyColumns.length) {
+      throw fault("INVALID_ARGUMENT", subject, `a key is an array of ${keyColumns.length} values, not ${preview(key)}`);
+    }
+    return keyColumns.map((part, place) => this.keyPart(part, key[place]));
+  }
+
+  /** The inverse of {@link keyCellsOf}. */
+  keyValue(cells: readonly Cell[]): unknown {
+    const { keyColumns } = this;
+    if (keyColumns.length === 1) return fromCell(keyColumns[0].kind, cells[0]);
+    return keyColumns.map(({ kind }, place) => fromCell(kind, cells[place]));
+  }
+
+  /** The key that users see, from the `keyText` of a row key. */
+  keyFromText(text: string): unknown {
+    return this.keyValue(decodeCells(loadKey(text, scratchKey).region, 0, text.length));
+  }
+
+  private keyPart(part: Column, value: unknown): Cell {
+    return keyCell(part.kind, checkedCell(part, value, this.subject, "INVALID_ARGUMENT"));
+  }
+
+  private placeFor(name: string, value: unknown): number {
+    const position = this.positions.get(name);
+    if (position !== undefined) return position;
+    throw fault("INVALID_ARGUMENT", this.subject, `there is no column ${preview(name)} to hold ${preview(value)}`);
+  }
+
+  private keyOrder(treeName: string, names: readonly string[], unique: boolean, primary: boolean): KeyOrder {
+    const positions = names.map((name) => this.positionOf(name));
+    return { treeName, positions, kinds: positions.map((at) => this.columns[at].kind), names, unique, primary };
+  }
+}
+
+/** The columns of a checked definition. */
+export function columnsOf({ name: table, columns, columnNames }: TableDefinition): Column[] {
+  return columnNames.flatMap((name) => {
+    const type = parseType(columns[name]);
+    return type === undefined ? [] : [column(name, `${table}.${name}`, type.kind, type.nullable)];
+  });
+}
+
+/** The key cells of a row in one of its table's trees. */
+export function keyCellsIn({ positions, kinds }: KeyOrder, cells: readonly Cell[]): Cell[] {
+  const key = new Array<Cell>(positions.length);
+  for (let place = 0; place < positions.length; place++) key[place] = keyCell(kinds[place], cells[positions[place]]);
+  return key;
+}
+
+function isRecord(value: unknown): value is UntypedRow {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
+}
