@@ -8,7 +8,7 @@ export const Tokens = Object.freeze({
   ScratchBackend: Symbol.for("keelstore.ScratchBackend"),
   /** A `PageCache`. Each database needs its own, so register a class or a factory. */
   PageCache: Symbol.for("keelstore.PageCache"),
-  /** A `Logger`. By default nothing is logged. */
+  /** A `Logger`. By default only errors are logged, to the console. */
   Logger: Symbol.for("keelstore.Logger"),
   /** A module of stored procedures. Register any number. */
   ProcedureModule: Symbol.for("keelstore.ProcedureModule"),

@@ -1,0 +1,137 @@
+import { viewOf } from "./bytes.js";
+import { Change, MAX_RECORD_BYTES, RecordField, RecordType } from "./log-format.js";
+import type { LogWriter } from "./log-writer.js";
+import { MAX_PAGE_SIZE, PageField, type PageMemory } from "./page-format.js";
+
+const ZERO_PAGE = new DataView(new ArrayBuffer(MAX_PAGE_SIZE));
+
+/** More than a change's own fields, and than the ranges' headers can add to a page. */
+const CHANGE_OVERHEAD_BYTES = 256;
+const LOOP_COPY_LIMIT = 160;
+
+/** Receives the changes of one commit. Each applies to the resource last selected. */
+export interface ChangeSink {
+  select(resource: string): void;
+  resize(pageCount: number): void;
+  delete(): void;
+  /** Logs the bytes in which a page differs from its last version. */
+  patch(page: number, memory: PageMemory, start: number, before: PageMemory, beforeStart: number): void;
+  /** Logs a page so that recovery needs no earlier version of it. */
+  image(page: number, memory: PageMemory, start: number): void;
+}
+
+/** Encodes commits into records. */
+export class ChangeWriter implements ChangeSink {
+  private readonly record: PageMemory;
+  private length: number = RecordField.Changes;
+  private commit = 0;
+
+  constructor(
+    public log: LogWriter,
+    private readonly pageSize: number,
+  ) {
+    const bytes = new Uint8Array(MAX_RECORD_BYTES);
+    this.record = { bytes, view: viewOf(bytes) };
+  }
+
+  /** Logs what `source` passes to its sink as one commit, or nothing if anything throws. */
+  write(commit: number, durable: boolean, source: (sink: ChangeSink) => void): void {
+    this.commit = commit;
+    this.length = RecordField.Changes;
+    try {
+      source(this);
+      this.log.append(this.record, this.length, RecordType.Commit, commit);
+      this.log.commit(durable);
+    } catch (error) {
+      this.log.abandon();
+      throw error;
+    }
+  }
+
+  select(resource: string): void {
+    const at = this.startChange(Change.Select, 0);
+    const { bytes } = this.record;
+    bytes[at] = resource.length;
+    for (let index = 0; index < resource.length; index++) bytes[at + 1 + index] = resource.charCodeAt(index);
+    this.length = at + 1 + resource.length;
+  }
+
+  resize(pageCount: number): void {
+    const at = this.startChange(Change.Resize, 0);
+    this.record.view.setUint32(at, pageCount, true);
+    this.length = at + 4;
+  }
+
+  delete(): void {
+    this.length = this.startChange(Change.Delete, 0);
+  }
+
+  patch(page: number, memory: PageMemory, start: number, before: PageMemory, beforeStart: number): void {
+    this.writeRanges(Change.Patch, page, memory, start, before.view, beforeStart);
+  }
+
+  image(page: number, memory: PageMemory, start: number): void {
+    this.writeRanges(Change.Image, page, memory, start, ZERO_PAGE, 0);
+  }
+
+  /** Returns where the change's fields go. */
+  private startChange(change: Change, dataBytes: number): number {
+    if (this.length + dataBytes + CHANGE_OVERHEAD_BYTES > MAX_RECORD_BYTES) {
+      this.log.append(this.record, this.length, RecordType.Part, this.commit);
+      this.length = RecordField.Changes;
+    }
+    this.record.bytes[this.length] = change;
+    return this.length + 1;
+  }
+
+  private writeRanges(change: Change, page: number, now: PageMemory, start: number, old: DataView, oldStart: number) {
+    const { pageSize } = this;
+    const fields = this.startChange(change, pageSize);
+    const { bytes, view } = this.record;
+    let at = fields + 6;
+    let rangeCount = 0;
+    // The checksum is left out: it is only made when the page leaves memory.
+    let from = skipEqual(now.view, start, old, oldStart, PageField.Commit, pageSize);
+    while (from < pageSize) {
+      const to = skipDifferent(now.view, start, old, oldStart, from, pageSize);
+      view.setUint16(at, from >> 2, true);
+      view.setUint16(at + 2, (to - from) >> 2, true);
+      at += 4;
+      if (to - from > LOOP_COPY_LIMIT) bytes.set(now.bytes.subarray(start + from, start + to), at);
+      else
+        for (let i = 0; i < to - from; i += 4) view.setInt32(at + i, now.view.getInt32(start + from + i, true), true);
+      at += to - from;
+      rangeCount++;
+      from = skipEqual(now.view, start, old, oldStart, to, pageSize);
+    }
+    view.setUint32(fields, page, true);
+    view.setUint16(fields + 4, rangeCount, true);
+    this.length = at;
+  }
+}
+
+/** The offset of the first word from `from` on that differs, or `end`. */
+function skipEqual(a: DataView, aStart: number, b: DataView, bStart: number, from: number, end: number): number {
+  let at = from;
+  for (; at + 16 <= end; at += 16) {
+    const x = aStart + at;
+    const y = bStart + at;
+    const difference =
+      (a.getInt32(x, true) ^ b.getInt32(y, true)) |
+      (a.getInt32(x + 4, true) ^ b.getInt32(y + 4, true)) |
+      (a.getInt32(x + 8, true) ^ b.getInt32(y + 8, true)) |
+      (a.getInt32(x + 12, true) ^ b.getInt32(y + 12, true));
+    if (difference !== 0) break;
+  }
+  while (at < end && a.getInt32(aStart + at, true) === b.getInt32(bStart + at, true)) at += 4;
+  return at;
+}
+
+/** The end of the range that starts at `from`. One equal word costs no more than a new range, so it takes two. */
+function skipDifferent(a: DataView, aStart: number, b: DataView, bStart: number, from: number, end: number): number {
+  let rangeEnd = from + 4;
+  for (let at = rangeEnd; at < end && at <= rangeEnd + 4; at += 4) {
+    if (a.getInt32(aStart + at, true) !== b.getInt32(bStart + at, true)) rangeEnd = at + 4;
+  }
+  return rangeEnd;
+}

@@ -1,0 +1,59 @@
+import { ascii, getUint48, holdsAt, setUint48, viewOf } from "./bytes.js";
+import { STORE_ID_BYTES } from "./header-format.js";
+import { isPageSize } from "./page-format.js";
+import { crc32 } from "./platform.js";
+import type { Resource } from "./resource.js";
+
+const MAGIC = ascii("KEELJRNL");
+
+const enum Field {
+  Magic = 0,
+  Checksum = 8,
+  PageSize = 12,
+  StoreId = 16,
+  Generation = 32,
+  End = 38,
+}
+
+/** The two labels at the start of a journal, each on a page of its own. */
+export const enum LabelPosition {
+  /** Written once. It ties the journal to its store. */
+  Identity = 0,
+  /** Rewritten for each generation. It tells a journal from an older copy of itself. */
+  Generation = 4096,
+}
+
+/** Says whose journal this is. */
+export interface JournalLabel {
+  readonly storeId: Uint8Array;
+  readonly pageSize: number;
+  readonly generation: number;
+}
+
+export function writeLabel(journal: Resource, position: LabelPosition, label: JournalLabel): void {
+  const bytes = new Uint8Array(Field.End);
+  const view = viewOf(bytes);
+  bytes.set(MAGIC, Field.Magic);
+  view.setUint32(Field.PageSize, label.pageSize, true);
+  bytes.set(label.storeId, Field.StoreId);
+  setUint48(view, Field.Generation, label.generation);
+  view.setUint32(Field.Checksum, crc32(bytes.subarray(Field.PageSize)), true);
+  journal.write(position, bytes);
+}
+
+/** `undefined` where no whole label is found. */
+export function readLabel(journal: Resource, position: LabelPosition): JournalLabel | undefined {
+  const bytes = journal.readAtMost(position, Field.End);
+  if (bytes.length < Field.End || !holdsAt(bytes, Field.Magic, MAGIC)) return undefined;
+  const view = viewOf(bytes);
+  if (view.getUint32(Field.Checksum, true) !== crc32(bytes.subarray(Field.PageSize))) return undefined;
+  const pageSize = view.getUint32(Field.PageSize, true);
+  if (!isPageSize(pageSize)) return undefined;
+  const storeId = bytes.slice(Field.StoreId, Field.StoreId + STORE_ID_BYTES);
+  return { storeId, pageSize, generation: getUint48(view, Field.Generation) };
+}
+
+/** Either label, since each names the store. */
+export function readAnyLabel(journal: Resource): JournalLabel | undefined {
+  return readLabel(journal, LabelPosition.Identity) ?? readLabel(journal, LabelPosition.Generation);
+}

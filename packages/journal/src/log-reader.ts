@@ -1,0 +1,140 @@
+import { getUint48, holdsAt, viewOf } from "./bytes.js";
+import { SALT_BYTES } from "./header-format.js";
+import { firstLink, LOG_START, MAX_RECORD_BYTES, RecordField, RecordType, recordChecksum } from "./log-format.js";
+import type { LogPosition } from "./log-writer.js";
+import type { Resource } from "./resource.js";
+
+const WINDOW_BYTES = 4 * MAX_RECORD_BYTES;
+
+/** A record whose salt and checksum are right. */
+export interface LogRecord {
+  readonly position: number;
+  readonly end: number;
+  readonly checksum: number;
+  readonly previous: number;
+  readonly syncedPosition: number;
+  readonly syncedSize: number;
+  readonly commit: number;
+  readonly type: RecordType;
+  readonly changes: Uint8Array;
+}
+
+/** How far a log can be trusted. */
+export interface LogSurvey {
+  /** The end of the last whole commit. */
+  readonly end: LogPosition;
+  /** The bytes of records seen past that end, which belong to no whole commit. */
+  readonly droppedBytes: number;
+  /** Set if the log stops short of what is known to have been synced. */
+  readonly damage: string | undefined;
+}
+
+/** Finds one generation's records in a journal. */
+export class LogReader {
+  private window: Uint8Array = new Uint8Array(0);
+  private windowStart = 0;
+
+  constructor(
+    private readonly journal: Resource,
+    private readonly salt: Uint8Array,
+  ) {}
+
+  /** The unbroken chain of records from the start of the log. */
+  *records(): Generator<LogRecord> {
+    let link = firstLink(this.salt);
+    for (let record = this.recordAt(LOG_START); record?.previous === link; record = this.recordAt(record.end)) {
+      yield record;
+      link = record.checksum;
+    }
+  }
+
+  /** Finds the last whole commit, and tells a torn tail after it from damage. `syncedSize` comes from the header. */
+  survey(syncedSize: number): LogSurvey {
+    let end: LogPosition = { position: LOG_START, link: firstLink(this.salt) };
+    let chain = end;
+    let knownSize = syncedSize;
+    for (const record of this.records()) {
+      chain = { position: record.end, link: record.checksum };
+      knownSize = Math.max(knownSize, record.syncedSize);
+      if (record.type === RecordType.Commit) end = chain;
+    }
+
+    let damage: string | undefined;
+    let seenUpTo = this.tornRecordEnd(chain);
+    for (const record of this.strayRecords(chain.position)) {
+      seenUpTo = Math.max(seenUpTo, record.end);
+      if (record.syncedPosition > end.position) damage = `the record at byte ${chain.position} was synced and is lost`;
+    }
+    if (this.journal.size < knownSize) damage = `it has been cut from ${knownSize} bytes to ${this.journal.size}`;
+    return { end, droppedBytes: seenUpTo - end.position, damage };
+  }
+
+  /** Where the broken record at the end of the chain would end, if either its salt or its link shows that it began. */
+  private tornRecordEnd({ position, link }: LogPosition): number {
+    const header = this.journal.readAtMost(position, RecordField.Changes);
+    if (header.length < RecordField.Changes) return position;
+    const view = viewOf(header);
+    const began = holdsAt(header, RecordField.Salt, this.salt) || view.getUint32(RecordField.Previous, true) === link;
+    if (!began) return position;
+    const length = Math.max(RecordField.Changes, Math.min(view.getUint32(RecordField.Length, true), MAX_RECORD_BYTES));
+    return Math.min(position + length, this.journal.size);
+  }
+
+  /** Every good record from `from` on, wherever it lies. */
+  private *strayRecords(from: number): Generator<LogRecord> {
+    for (let position = from; position + RecordField.Changes <= this.journal.size; ) {
+      const start = this.load(position, RecordField.Changes);
+      const found = this.findSalt(start + RecordField.Salt);
+      position += found - RecordField.Salt - start;
+      if (found + SALT_BYTES > this.window.length) continue;
+      const record = this.recordAt(position);
+      if (record) yield record;
+      position = record ? record.end : position + 1;
+    }
+  }
+
+  /** Where in the window the salt next starts, or the first place where it could start and run past the window. */
+  private findSalt(from: number): number {
+    const view = viewOf(this.window);
+    const firstWord = viewOf(this.salt).getInt32(0, true);
+    const last = this.window.length - SALT_BYTES;
+    let at = from;
+    while (at <= last && view.getInt32(at, true) !== firstWord) at++;
+    return at;
+  }
+
+  private recordAt(position: number): LogRecord | undefined {
+    if (position + RecordField.Changes > this.journal.size) return undefined;
+    const headerStart = this.load(position, RecordField.Changes);
+    if (!holdsAt(this.window, headerStart + RecordField.Salt, this.salt)) return undefined;
+    const length = viewOf(this.window).getUint32(headerStart + RecordField.Length, true);
+    if (length < RecordField.Changes || length > MAX_RECORD_BYTES) return undefined;
+    if (position + length > this.journal.size) return undefined;
+
+    const start = this.load(position, length);
+    const bytes = this.window.subarray(start, start + length);
+    const view = viewOf(bytes);
+    const checksum = view.getUint32(RecordField.Checksum, true);
+    if (checksum !== recordChecksum(bytes, 0, length, position)) return undefined;
+    return {
+      position,
+      end: position + length,
+      checksum,
+      previous: view.getUint32(RecordField.Previous, true),
+      syncedPosition: getUint48(view, RecordField.SyncedPosition),
+      syncedSize: getUint48(view, RecordField.SyncedSize),
+      commit: getUint48(view, RecordField.Commit),
+      type: view.getUint8(RecordField.Type),
+      changes: bytes.subarray(RecordField.Changes),
+    };
+  }
+
+  /** Brings a range into the window, and returns where it starts there. */
+  private load(position: number, length: number): number {
+    if (position < this.windowStart || position + length > this.windowStart + this.window.length) {
+      this.window = this.journal.readAtMost(position, WINDOW_BYTES);
+      this.windowStart = position;
+    }
+    return position - this.windowStart;
+  }
+}

@@ -1,0 +1,137 @@
+import type { KeelstoreError } from "@keelstore/api";
+import { ascii, getUint48, viewOf } from "./bytes.js";
+import { isPageIntact, PageField, type PageMemory, sealPage } from "./page-format.js";
+import { crc32 } from "./platform.js";
+import type { Resource } from "./resource.js";
+
+/** Neighbouring pages are written together, up to this many bytes at a time. */
+const RUN_BYTES = 256 << 10;
+const MAX_GROWTH_BYTES = 256 << 20;
+
+/** What the page files of one store have in common. */
+export interface PageFileContext {
+  readonly pageSize: number;
+  readonly storeId: Uint8Array;
+  readonly readOnly: boolean;
+  /** No page can be newer than this commit, unless the journal has lost commits. */
+  newestCommit(): number;
+}
+
+/** The home of one resource's pages: it checks what it reads, and seals and batches what it writes. */
+export class PageFile {
+  /** Called before anything that invalidates the views handed out. */
+  beforeResize: () => void = () => {};
+  private readonly pageSize: number;
+  private readonly seed: number;
+  private run: PageMemory | undefined = undefined;
+  private runFirstPage = 0;
+  private runPageCount = 0;
+  private hasUnsyncedChanges = false;
+
+  constructor(
+    readonly resource: Resource,
+    private readonly context: PageFileContext,
+  ) {
+    this.pageSize = context.pageSize;
+    this.seed = crc32(ascii(resource.name), crc32(context.storeId)) | 0;
+    resource.openIfExists(context.readOnly);
+  }
+
+  /** How many pages the resource has room for. Those past the committed count hold nothing. */
+  get capacity(): number {
+    return Math.floor(this.resource.size / this.pageSize);
+  }
+
+  /** `commitsAhead` is 1 for a page that the commit being prepared has written. */
+  read(page: number, into: PageMemory, start: number, commitsAhead = 0): void {
+    const position = page * this.pageSize;
+    if (position + this.pageSize > this.resource.size) throw this.truncated(page);
+    this.resource.read(position, into.bytes.subarray(start, start + this.pageSize));
+    this.verify(page, into, start, commitsAhead);
+  }
+
+  /** Throws unless the bytes at `start` are page `page`, undamaged. */
+  verify(page: number, memory: PageMemory, start: number, commitsAhead = 0): void {
+    if (!isPageIntact(memory, start, this.pageSize, this.seed ^ page)) throw this.damage(page, "fails its checksum");
+    if (getUint48(memory.view, start + PageField.Commit) > this.context.newestCommit() + commitsAhead) {
+      throw this.damage(page, "was written by a commit that the journal has lost");
+    }
+  }
+
+  /** The `CORRUPT` error for one page. */
+  damage(page: number, problem: string): KeelstoreError {
+    return this.resource.fault("CORRUPT", `is damaged: page ${page} ${problem}`);
+  }
+
+  /** The `CORRUPT` error for a page that lies past the end. */
+  truncated(page: number): KeelstoreError {
+    const how = this.resource.isOpen ? `is cut off, as only ${this.resource.size} bytes are left` : "is missing";
+    return this.damage(page, how);
+  }
+
+  /** Makes room for `pageCount` pages. Growing in proportion to the size keeps resizes rare. */
+  reserve(pageCount: number): void {
+    if (pageCount <= this.capacity) return;
+    const sparePages = Math.floor(Math.min(pageCount / 16, MAX_GROWTH_BYTES / this.pageSize));
+    this.resize(pageCount + sparePages);
+  }
+
+  /** Gives back all room past `pageCount` pages. */
+  trim(pageCount: number): void {
+    if (this.resource.size > pageCount * this.pageSize) this.resize(pageCount);
+  }
+
+  /** Seals one page in place and writes it at once. */
+  write(page: number, memory: PageMemory, start: number): void {
+    sealPage(memory, start, this.pageSize, this.seed ^ page);
+    this.hasUnsyncedChanges = true;
+    this.resource.write(page * this.pageSize, memory.bytes.subarray(start, start + this.pageSize));
+  }
+
+  /** Writes the pages that `source` passes to `add`, in ascending order, joining neighbours into one write. */
+  writeMany(source: (add: (page: number, memory: PageMemory, start: number) => void) => void): void {
+    this.runPageCount = 0;
+    source((page, memory, start) => this.addToRun(page, memory, start));
+    this.writeRun();
+  }
+
+  sync(): void {
+    if (!this.hasUnsyncedChanges) return;
+    this.resource.sync();
+    this.hasUnsyncedChanges = false;
+  }
+
+  delete(): void {
+    this.beforeResize();
+    this.hasUnsyncedChanges = false;
+    this.resource.delete();
+  }
+
+  private resize(pageCount: number): void {
+    this.beforeResize();
+    this.resource.open(false);
+    this.hasUnsyncedChanges = true;
+    this.resource.setSize(pageCount * this.pageSize);
+  }
+
+  private addToRun(page: number, memory: PageMemory, start: number): void {
+    const { pageSize } = this;
+    if (page !== this.runFirstPage + this.runPageCount || this.runPageCount * pageSize === RUN_BYTES) this.writeRun();
+    if (this.runPageCount === 0) this.runFirstPage = page;
+    if (this.run === undefined) {
+      const bytes = new Uint8Array(RUN_BYTES);
+      this.run = { bytes, view: viewOf(bytes) };
+    }
+    const at = this.runPageCount++ * pageSize;
+    this.run.bytes.set(memory.bytes.subarray(start, start + pageSize), at);
+    sealPage(this.run, at, pageSize, this.seed ^ page);
+  }
+
+  private writeRun(): void {
+    if (this.run === undefined || this.runPageCount === 0) return;
+    const bytes = this.run.bytes.subarray(0, this.runPageCount * this.pageSize);
+    this.runPageCount = 0;
+    this.hasUnsyncedChanges = true;
+    this.resource.write(this.runFirstPage * this.pageSize, bytes);
+  }
+}

@@ -1,0 +1,91 @@
+import { viewOf } from "./bytes.js";
+import { Change, RecordType } from "./log-format.js";
+import type { LogReader, LogRecord } from "./log-reader.js";
+import { MAX_PAGE_COUNT } from "./page-format.js";
+import type { Resource } from "./resource.js";
+import { resourceNameProblem } from "./resource-names.js";
+
+/** One resource's pages, while the journal is replayed onto them. */
+export interface ReplayTarget {
+  readonly pageCount: number;
+  resize(pageCount: number): void;
+  delete(): void;
+  /** A page of zeros, to be changed in place until the next call. */
+  image(page: number): Uint8Array;
+  /** Likewise the page as it stands; `undefined` if it is unreadable, as a later image may yet make good. */
+  patch(page: number): Uint8Array | undefined;
+}
+
+/** Applies a journal's records to the pages. */
+export class Replay {
+  /** The newest commit applied. */
+  commit = 0;
+  private target: ReplayTarget | undefined = undefined;
+  private record: LogRecord | undefined = undefined;
+  private changes = viewOf(new Uint8Array(0));
+  private at = 0;
+
+  constructor(
+    private readonly journal: Resource,
+    private readonly pageSize: number,
+    private readonly targetFor: (resource: string) => ReplayTarget,
+  ) {}
+
+  /** Applies every record that ends by `end`. */
+  run(reader: LogReader, end: number): void {
+    for (const record of reader.records()) {
+      if (record.end > end) return;
+      this.record = record;
+      if (record.type === RecordType.Padding) continue;
+      if (record.type !== RecordType.Part && record.type !== RecordType.Commit) throw this.malformed("an unknown type");
+      this.changes = viewOf(record.changes);
+      for (this.at = 0; this.at < record.changes.length; ) this.applyChange(record.changes);
+      this.commit = Math.max(this.commit, record.commit);
+    }
+  }
+
+  private applyChange(bytes: Uint8Array): void {
+    const change: Change = bytes[this.take(1)];
+    if (change === Change.Select) {
+      const length = bytes[this.take(1)];
+      const name = String.fromCharCode(...bytes.subarray(this.take(length), this.at));
+      if (resourceNameProblem(name) !== undefined) throw this.malformed("a bad resource name");
+      this.target = this.targetFor(name);
+      return;
+    }
+    const { target } = this;
+    if (target === undefined) throw this.malformed("a change to no resource");
+    if (change === Change.Delete) target.delete();
+    else if (change === Change.Resize) target.resize(this.takeUint32(MAX_PAGE_COUNT));
+    else if (change === Change.Image) this.applyRanges(bytes, target.image(this.takeUint32(target.pageCount - 1)));
+    else if (change === Change.Patch) this.applyRanges(bytes, target.patch(this.takeUint32(target.pageCount - 1)));
+    else throw this.malformed("an unknown change");
+  }
+
+  private applyRanges(bytes: Uint8Array, page: Uint8Array | undefined): void {
+    for (let left = this.changes.getUint16(this.take(2), true); left > 0; left--) {
+      const start = this.changes.getUint16(this.take(2), true) * 4;
+      const length = this.changes.getUint16(this.take(2), true) * 4;
+      if (start + length > this.pageSize) throw this.malformed("a range outside its page");
+      const from = this.take(length);
+      page?.set(bytes.subarray(from, from + length), start);
+    }
+  }
+
+  private takeUint32(max: number): number {
+    const value = this.changes.getUint32(this.take(4), true);
+    if (value > max) throw this.malformed(`page ${value}, which is out of range`);
+    return value;
+  }
+
+  /** Steps over `length` bytes, and returns where they start. */
+  private take(length: number): number {
+    if (this.at + length > this.changes.byteLength) throw this.malformed("a change that runs past its end");
+    this.at += length;
+    return this.at - length;
+  }
+
+  private malformed(what: string): Error {
+    return this.journal.fault("CORRUPT", `is damaged: the record at byte ${this.record?.position} has ${what}`);
+  }
+}

@@ -1,0 +1,183 @@
+import { KeelstoreError, type StoreDataAccessorFactory } from "@keelstore/api";
+import { holdsAt } from "./bytes.js";
+import { HeaderFile } from "./header-file.js";
+import { SALT_BYTES, STORE_ID_BYTES, type StoreHeader, StoreState } from "./header-format.js";
+import { LabelPosition, readAnyLabel, writeLabel } from "./journal-label.js";
+import { LOG_START } from "./log-format.js";
+import { randomBytes } from "./platform.js";
+import { bestEffort, Resource, runAll } from "./resource.js";
+import { SystemResource } from "./resource-names.js";
+
+/** Where a store is, and how to open it. */
+export interface StoreFilesOptions {
+  readonly backend: StoreDataAccessorFactory;
+  readonly journalBackend: StoreDataAccessorFactory;
+  readonly readOnly: boolean;
+  /** Whether to make a missing store, to refuse one that exists, or to refuse a missing one. */
+  readonly create: "if-missing" | "always" | "never";
+  /** For a new store. */
+  readonly pageSize: number;
+  readonly enableLogging: boolean;
+  /** Resources that a new store will use. Creation is refused if one exists. */
+  readonly claims: readonly string[];
+  /** Reads what it can of a damaged store, in place of refusing it. Only with `readOnly`. */
+  readonly salvage: boolean;
+}
+
+/** Locks a store, tells it from foreign files and interrupted creations, and creates it. */
+export class StoreFiles {
+  readonly headerFile: HeaderFile;
+  readonly journal: Resource;
+  private readonly lock: Resource;
+  private readonly marker: Resource;
+
+  constructor(private readonly options: StoreFilesOptions) {
+    this.headerFile = new HeaderFile(new Resource(options.backend, SystemResource.header));
+    this.journal = new Resource(options.journalBackend, SystemResource.journal);
+    this.lock = new Resource(options.backend, SystemResource.lock);
+    this.marker = new Resource(options.backend, SystemResource.marker);
+  }
+
+  /** Returns the header. A writer can rely on its being durable. */
+  open(): StoreHeader {
+    this.takeLock();
+    const { readOnly } = this.options;
+    const header = this.identify(readOnly);
+    if (header === undefined) return this.create();
+    if (!this.options.salvage) this.checkJournal(header);
+    if (readOnly) return header;
+
+    // A killed process may have left the newest slot unsynced.
+    this.headerFile.resource.sync();
+    const needsJournal = this.options.enableLogging && header.state !== StoreState.Journalling;
+    if (needsJournal && (this.marker.exists() || this.journal.size < LOG_START || !readAnyLabel(this.journal))) {
+      this.underMarker(() => this.createJournal(header));
+    } else if (this.marker.exists()) {
+      this.marker.delete();
+    }
+    return header;
+  }
+
+  /** The lock goes last. */
+  close(): void {
+    runAll([this.marker, this.journal, this.headerFile.resource, this.lock].map((resource) => () => resource.close()));
+  }
+
+  private takeLock(): void {
+    const { lock } = this;
+    const { backend, readOnly } = this.options;
+    if (!lock.exists()) {
+      this.lookBeforeLocking();
+      const createLock = () => lock.open(false).sync();
+      // A reader's medium may be read-only, and then no writer can come either.
+      if (readOnly) bestEffort(createLock);
+      else createLock();
+      if (!lock.isOpen) return;
+    }
+    if (lock.open(readOnly).tryLock(readOnly ? "shared" : "exclusive")) return;
+    const holder = readOnly ? "a writer has it open" : "it is open elsewhere, in this process or another";
+    throw new KeelstoreError("STORE_LOCKED", `${backend.name}: the store is locked: ${holder}`);
+  }
+
+  /** Refuses a place that cannot be opened before a lock resource is left there. */
+  private lookBeforeLocking(): void {
+    try {
+      this.identify(true);
+    } catch (error) {
+      // Unless it was another opener's creation that was seen.
+      if (!this.lock.exists()) throw error;
+    } finally {
+      this.journal.close();
+      this.headerFile.resource.close();
+    }
+  }
+
+  /** The header, or `undefined` if a store may be created. */
+  private identify(readOnly: boolean): StoreHeader | undefined {
+    const { backend, create, salvage } = this.options;
+    const header = this.headerFile.resource;
+    const slot = header.openIfExists(readOnly) ? this.headerFile.read() : undefined;
+    this.journal.openIfExists(readOnly);
+    if (slot?.kind === "unsupported") throw header.fault("UNSUPPORTED_FORMAT", slot.reason);
+    if (slot?.kind === "valid") {
+      if (create !== "always") return slot.header;
+      throw new KeelstoreError("INVALID_ARGUMENT", `${backend.name}: there is a store here already`);
+    }
+
+    const claimed = this.options.claims.map((name) => new Resource(backend, name)).find((claim) => claim.exists());
+    const interrupted = claimed === undefined && this.markerIsSet();
+    const occupied = header.isOpen ? header : (claimed ?? (this.journal.isOpen ? this.journal : undefined));
+    if (occupied === undefined || interrupted) {
+      if (create !== "never" && !this.options.readOnly) return undefined;
+      throw new KeelstoreError("NOT_FOUND", `${backend.name}: there is no store here`);
+    }
+
+    const label = readAnyLabel(this.journal);
+    if (label && salvage) return { ...newHeader(label.pageSize), storeId: label.storeId };
+    if (label && occupied === this.journal) throw this.journal.fault("CORRUPT", "belongs to a store that is not here");
+    if (label || slot?.kind === "damaged")
+      throw header.fault("CORRUPT", slot ? "is damaged in both slots" : "is missing");
+    throw occupied.fault("UNSUPPORTED_FORMAT", "is not part of a Keelstore store, and has been left as it is");
+  }
+
+  /** A marker is empty; anything else of that name is somebody's file. */
+  private markerIsSet(): boolean {
+    const size = this.marker.openIfExists(true) ? this.marker.size : undefined;
+    this.marker.close();
+    if (size) throw this.marker.fault("UNSUPPORTED_FORMAT", "is not part of a Keelstore store");
+    return size === 0;
+  }
+
+  private checkJournal(header: StoreHeader): void {
+    const { journal } = this;
+    const label = readAnyLabel(journal);
+    if (label && !holdsAt(label.storeId, 0, header.storeId)) throw journal.fault("CORRUPT", "belongs to another store");
+    if (label) return;
+    if (header.state === StoreState.Journalling) {
+      const problem = journal.isOpen ? "has lost its labels" : "is missing";
+      throw journal.fault("CORRUPT", `${problem}, and the store was not closed cleanly`);
+    }
+    if (journal.size > 0 && !this.markerIsSet()) {
+      throw journal.fault("CORRUPT", "is not this store's journal; the store needs none, and opens once it is moved");
+    }
+  }
+
+  private create(): StoreHeader {
+    const header = newHeader(this.options.pageSize);
+    this.underMarker(() => {
+      if (this.options.enableLogging) this.createJournal(header);
+      else if (this.journal.isOpen) this.journal.delete();
+      this.headerFile.resource.open(false);
+      this.headerFile.write(header);
+    });
+    return header;
+  }
+
+  /** Bytes that cannot be recognised are overwritten only while the marker exists. */
+  private underMarker(initialise: () => void): void {
+    this.marker.open(false).sync();
+    initialise();
+    this.marker.delete();
+  }
+
+  private createJournal(header: StoreHeader): void {
+    this.journal.open(false).setSize(LOG_START);
+    writeLabel(this.journal, LabelPosition.Identity, header);
+    writeLabel(this.journal, LabelPosition.Generation, header);
+    this.journal.sync();
+  }
+}
+
+function newHeader(pageSize: number): StoreHeader {
+  return {
+    pageSize,
+    reservedPageBytes: 0,
+    state: StoreState.Closed,
+    storeId: randomBytes(STORE_ID_BYTES),
+    generation: 0,
+    salt: new Uint8Array(SALT_BYTES),
+    commit: 0,
+    journalSize: 0,
+    pageCounts: new Map(),
+  };
+}
