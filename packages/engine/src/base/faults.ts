@@ -7,9 +7,12 @@ export function fault(code: ErrorCode, subject: string, problem: string, cause?:
   return new KeelstoreError(code, `${subject}: ${problem}`, cause === undefined ? undefined : { cause });
 }
 
-/** Puts `subject` before the message of an error from code that does not know which store it serves. */
+/** Puts `subject` before the message of an error that does not yet name its store. */
 export function about(subject: string, error: unknown): unknown {
-  return isKeelstoreError(error) ? fault(error.code, subject, error.message, error.cause) : error;
+  if (!isKeelstoreError(error)) return error;
+  const colon = error.message.indexOf(": ");
+  const namesStore = colon > 0 && subject.startsWith(error.message.slice(0, colon));
+  return namesStore ? error : fault(error.code, subject, error.message, error.cause);
 }
 
 /** A short, single-line picture of any value, for an error message. */

@@ -1,7 +1,9 @@
+export { getUint48, setUint48 } from "@keelstore/journal";
+
 /** Two views of one run of memory. Hot code passes a region and offsets, and makes no views of its own. */
 export class Region {
-  bytes: Uint8Array;
-  view: DataView;
+  readonly bytes: Uint8Array;
+  readonly view: DataView;
 
   constructor(bytes: Uint8Array) {
     this.bytes = new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length);
@@ -46,18 +48,4 @@ export function commonPrefixLength(a: DataView, aStart: number, b: DataView, bSt
   while (same + 4 <= limit && a.getInt32(aStart + same, true) === b.getInt32(bStart + same, true)) same += 4;
   while (same < limit && a.getUint8(aStart + same) === b.getUint8(bStart + same)) same++;
   return same;
-}
-
-const TWO_TO_32 = 2 ** 32;
-
-/** Reads six little-endian bytes: a size, an address or a count. */
-export function getUint48(view: DataView, at: number): number {
-  const high = view.getUint16(at + 4, true);
-  return high === 0 ? view.getUint32(at, true) : high * TWO_TO_32 + view.getUint32(at, true);
-}
-
-/** Writes six little-endian bytes. */
-export function setUint48(view: DataView, at: number, value: number): void {
-  view.setUint32(at, value % TWO_TO_32, true);
-  view.setUint16(at + 4, value < TWO_TO_32 ? 0 : Math.floor(value / TWO_TO_32), true);
 }

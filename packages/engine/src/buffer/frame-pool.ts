@@ -1,0 +1,218 @@
+import type { PageCache } from "@keelstore/api";
+import { bestEffort } from "@keelstore/journal";
+import { fault } from "../base/faults.js";
+import { Region } from "../base/region.js";
+import { type PageRef, Ref, startOf } from "./page-ref.js";
+import type { ScratchSpace } from "./scratch-space.js";
+
+/** Smaller caches are rounded up: the pages last fetched cannot be evicted, and others must be. */
+export const MIN_FRAMES = 2 * Ref.Lifetime;
+
+/** Frames beyond the cache's size, taken only so that reads go on while nothing can be saved to a full disk. */
+const RESERVE_FRAMES = 2 * Ref.Lifetime;
+
+/** Where else a frame's bytes are. A value of zero or more is a scratch slot. */
+export const enum Backing {
+  /** Nowhere: they must be saved before the frame is reused. */
+  None = -1,
+  /** At the page's own place in its resource. */
+  Home = -2,
+}
+
+/** Whoever holds a frame. */
+export interface FrameOwner {
+  /** May write the page to its own place instead of scratch. Returns whether it did. */
+  saveHome(page: number, region: Region, start: number): boolean;
+  /** The frame has been taken away; the page is now only at `backing`. */
+  evicted(page: number, backing: number): void;
+}
+
+const cachesInUse = new WeakSet<PageCache>();
+
+const NO_MEMORY = new Region(new Uint8Array(0));
+
+/** The page cache's memory: frames inside a few large buffers, addressed by integers and shared by every version. */
+export class FramePool {
+  /** The frames' arenas, and after them any mapped windows. */
+  readonly arenas: Region[] = [];
+  readonly capacity: number;
+  /** For each frame, a {@link Backing} or a scratch slot. */
+  readonly backings: Int32Array;
+  /** A page outside the cache, for reading a spilled page without evicting another. */
+  readonly spare: Region;
+  fetches = 0;
+  misses = 0;
+  isClosed = false;
+  private readonly owners: (FrameOwner | undefined)[] = [];
+  private readonly pages: Int32Array;
+  private readonly freeFrames: number[] = [];
+  private readonly freeArenas: number[] = [];
+  private readonly recent = new Int32Array(Ref.Lifetime).fill(-1);
+  private recentAt = 0;
+  private readonly refShift: number;
+
+  constructor(
+    readonly storeName: string,
+    readonly pageSize: number,
+    maxPages: number,
+    private readonly cache: PageCache,
+    readonly scratch: ScratchSpace,
+  ) {
+    if (cachesInUse.has(cache)) {
+      throw fault(
+        "INVALID_ARGUMENT",
+        storeName,
+        "the page cache is in use by another store; register a class or factory",
+      );
+    }
+    cachesInUse.add(cache);
+    this.capacity = Math.max(maxPages, MIN_FRAMES);
+    const frameLimit = this.capacity + RESERVE_FRAMES;
+    this.refShift = Math.log2(pageSize) - Ref.UnitShift;
+    this.pages = new Int32Array(frameLimit);
+    this.backings = new Int32Array(frameLimit);
+    this.spare = new Region(new Uint8Array(pageSize));
+    for (let bytes = 0; bytes < frameLimit * pageSize; bytes += Ref.ArenaBytes) this.arenas.push(NO_MEMORY);
+  }
+
+  get usedFrames(): number {
+    return this.owners.length - this.freeFrames.length;
+  }
+
+  regionOf(ref: PageRef): Region {
+    return this.arenas[ref >> Ref.ArenaShift];
+  }
+
+  /** A frame's ref, without counting that as a use. */
+  refOf(frame: number): PageRef {
+    return frame << this.refShift;
+  }
+
+  /** Counts a use of the frame, which also protects it for the life of the returned ref. */
+  use(frame: number): PageRef {
+    this.fetches++;
+    this.recentAt = (this.recentAt + 1) & (Ref.Lifetime - 1);
+    this.recent[this.recentAt] = frame;
+    this.cache.touch(frame);
+    return frame << this.refShift;
+  }
+
+  /** A frame with leftover bytes in it. One that is only `forReading` is found even while nothing can be written. */
+  allocate(owner: FrameOwner, page: number, forReading: boolean): number {
+    let frame: number;
+    if (this.usedFrames >= this.capacity) frame = this.evictOne(forReading);
+    else frame = this.freeFrames.pop() ?? this.newFrame();
+    this.owners[frame] = owner;
+    this.pages[frame] = page;
+    this.backings[frame] = Backing.None;
+    this.cache.add(frame);
+    return frame;
+  }
+
+  reassign(frame: number, owner: FrameOwner): void {
+    this.owners[frame] = owner;
+  }
+
+  setBacking(frame: number, backing: Backing): void {
+    if (this.backings[frame] >= 0) this.scratch.release(this.backings[frame]);
+    this.backings[frame] = backing;
+  }
+
+  release(frame: number): void {
+    this.setBacking(frame, Backing.None);
+    this.owners[frame] = undefined;
+    this.freeFrames.push(frame);
+    if (!this.isClosed) this.cache.remove(frame);
+  }
+
+  /** Copies one whole page. */
+  copy(from: PageRef, to: PageRef): void {
+    const source = this.regionOf(from);
+    const target = this.regionOf(to);
+    const start = startOf(from);
+    if (source === target) target.bytes.copyWithin(startOf(to), start, start + this.pageSize);
+    else target.bytes.set(source.bytes.subarray(start, start + this.pageSize), startOf(to));
+  }
+
+  /** Gives memory from elsewhere an arena number, so that refs can point into it. */
+  attach(region: Region): number {
+    const arena = this.freeArenas.pop() ?? this.arenas.length;
+    this.arenas[arena] = region;
+    return arena;
+  }
+
+  detach(arena: number): void {
+    this.arenas[arena] = NO_MEMORY;
+    this.freeArenas.push(arena);
+  }
+
+  /** Lets go of the memory, even if handles to the store live on. */
+  close(): void {
+    if (this.isClosed) return;
+    this.isClosed = true;
+    cachesInUse.delete(this.cache);
+    bestEffort(() => {
+      for (let frame = 0; frame < this.owners.length; frame++) if (this.owners[frame]) this.cache.remove(frame);
+    });
+    this.arenas.fill(NO_MEMORY);
+    this.scratch.close();
+  }
+
+  /** Arenas are allocated as they are first needed. */
+  private newFrame(): number {
+    const frame = this.owners.length;
+    const arena = this.refOf(frame) >> Ref.ArenaShift;
+    if (this.arenas[arena] === NO_MEMORY) {
+      const bytesLeft = this.pages.length * this.pageSize - arena * Ref.ArenaBytes;
+      this.arenas[arena] = new Region(new Uint8Array(Math.min(bytesLeft, Ref.ArenaBytes)));
+    }
+    this.owners.push(undefined);
+    return frame;
+  }
+
+  private evictOne(forReading: boolean): number {
+    const kept: number[] = [];
+    let saveFailure: unknown;
+    try {
+      // Frames that are passed over stay out of the cache until the end, so that no policy can offer one twice.
+      while (kept.length < this.usedFrames) {
+        const frame = this.cache.evict();
+        const owner = this.owners[frame];
+        if (owner === undefined) {
+          throw fault("INVALID_ARGUMENT", this.storeName, `the page cache evicted ${frame}, which it does not hold`);
+        }
+        kept.push(frame);
+        if (this.isRecent(frame)) continue;
+        if (this.backings[frame] === Backing.None) {
+          if (saveFailure !== undefined) continue;
+          try {
+            this.save(frame, owner);
+          } catch (error) {
+            if (!forReading) throw error;
+            saveFailure = error;
+            continue;
+          }
+        }
+        kept.pop();
+        owner.evicted(this.pages[frame], this.backings[frame]);
+        return frame;
+      }
+    } finally {
+      for (const frame of kept) this.cache.add(frame);
+    }
+    if (this.usedFrames === this.pages.length) throw saveFailure;
+    return this.freeFrames.pop() ?? this.newFrame();
+  }
+
+  private isRecent(frame: number): boolean {
+    for (let at = 0; at < Ref.Lifetime; at++) if (this.recent[at] === frame) return true;
+    return false;
+  }
+
+  private save(frame: number, owner: FrameOwner): void {
+    const ref = this.refOf(frame);
+    const region = this.regionOf(ref);
+    const wentHome = owner.saveHome(this.pages[frame], region, startOf(ref));
+    this.backings[frame] = wentHome ? Backing.Home : this.scratch.save(region, startOf(ref));
+  }
+}

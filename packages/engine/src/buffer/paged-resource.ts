@@ -1,0 +1,215 @@
+import { isKeelstoreError } from "@keelstore/api";
+import type { PageFile, PageVisitor, WriteBackSource } from "@keelstore/journal";
+import type { Region } from "../base/region.js";
+import type { FramePool } from "./frame-pool.js";
+import { MappedPages } from "./mapped-pages.js";
+import { type PageRef, Ref, startOf } from "./page-ref.js";
+import { PageSet } from "./page-set.js";
+import { Lookup, PageTable } from "./page-table.js";
+import { type Version, VersionChain } from "./version-chain.js";
+
+/** Says what is wrong with the contents of a page whose checksum is right, or `undefined` if nothing is. */
+export type PageInspector = (region: Region, start: number) => string | undefined;
+
+const enum Logged {
+  AsPatches = 0,
+  AsImage = 1,
+}
+
+/** One resource as committed: its newest pages, which of them its file lacks, and the old ones that snapshots need. */
+export class PagedResource implements WriteBackSource {
+  exists: boolean;
+  pageCount: number;
+  /** Neither the file's durable state nor the journal uses a page from here up. */
+  floor: number;
+  /** Whether the durable header lists the resource, with no deletion logged since. */
+  isSettled: boolean;
+  /** Whether the file may hold this store's bytes, and so is ours to overwrite and delete. */
+  ownsFile: boolean;
+  /** Set while a transaction keeps uncommitted pages past the end of the committed ones. */
+  hasPagesAhead = false;
+  wantsTrim = false;
+  inspect: PageInspector | undefined = undefined;
+  readonly newest: PageSet;
+  readonly snapshots: VersionChain;
+  /** The version that stands for the present state, if one is held. */
+  private presentVersion: Version | undefined = undefined;
+  /** How each page that the file lacks has been {@link Logged}. */
+  private readonly unwritten = new PageTable();
+  private pagesLackingImages = 0;
+  private mapped: MappedPages | undefined;
+
+  constructor(
+    readonly name: string,
+    readonly file: PageFile,
+    readonly pool: FramePool,
+    storedPageCount: number | undefined,
+  ) {
+    this.exists = this.isSettled = this.ownsFile = storedPageCount !== undefined;
+    this.pageCount = this.floor = storedPageCount ?? 0;
+    this.newest = new PageSet(pool);
+    this.snapshots = new VersionChain(pool);
+    this.mapped = file.resource.offersViews
+      ? new MappedPages(file, pool, (page, region, start) => {
+          file.verify(page, region, start);
+          this.check(page, region, start);
+        })
+      : undefined;
+  }
+
+  /** The newest committed version of a page. */
+  read(page: number): PageRef {
+    const ref = this.newest.find(page);
+    if (ref !== Ref.None) return ref;
+    const mapped = this.mapped?.find(page) ?? Ref.None;
+    return mapped !== Ref.None ? mapped : this.newest.addFromHome(page, this.readHome);
+  }
+
+  /** The same, if it can be had without evicting anything. */
+  readIfAtHand(page: number): PageRef {
+    if (page >= this.pageCount) return Ref.None;
+    const ref = this.newest.resident(page);
+    return ref !== Ref.None || this.newest.has(page) ? ref : (this.mapped?.find(page) ?? Ref.None);
+  }
+
+  /** Verifies a page as the file holds it, whatever the cache has. Pages that the file lacks pass. */
+  verifyStored(page: number): void {
+    if (page < this.pageCount && !this.isUnwritten(page)) this.readHome(page, this.pool.spare, 0);
+  }
+
+  /** Keeps the present state readable until the version is released to `snapshots`. */
+  hold(): Version {
+    if (this.presentVersion !== undefined && this.presentVersion.holders > 0) this.presentVersion.holders++;
+    else this.presentVersion = this.snapshots.add(this.pageCount);
+    return this.presentVersion;
+  }
+
+  /** Keeps a page's present bytes for the snapshots that need them. If it then does not change, no harm is done. */
+  saveForSnapshots(page: number): void {
+    if (page < this.pageCount) this.snapshots.saverOf(page)?.addCopy(page, this.read(page));
+  }
+
+  /** Takes the size and existence that a commit has logged. */
+  applyShape(exists: boolean, pageCount: number): void {
+    if (pageCount < this.pageCount) {
+      this.newest.truncate(pageCount);
+      for (const page of this.unwritten.pages()) if (page >= pageCount) this.forgetUnwritten(page);
+    }
+    this.presentVersion = undefined;
+    this.exists = exists;
+    this.ownsFile = true;
+    this.isSettled &&= exists;
+    this.pageCount = pageCount;
+    this.floor = Math.max(this.floor, pageCount);
+  }
+
+  /** Notes that the journal has a newer version of the page than the file. */
+  markLogged(page: number, asImage: boolean): void {
+    const logged = this.unwritten.get(page);
+    if (logged === Logged.AsImage || (logged === Logged.AsPatches && !asImage)) return;
+    this.unwritten.set(page, asImage ? Logged.AsImage : Logged.AsPatches);
+    if (logged === Logged.AsPatches) this.pagesLackingImages--;
+    else if (!asImage) this.pagesLackingImages++;
+  }
+
+  /** The newest version of a page, to be changed in place by recovery; `Ref.None` if it is damaged. */
+  readToRedo(page: number): PageRef {
+    try {
+      if (!this.newest.has(page)) this.newest.addFromHome(page, (_, into, start) => this.file.read(page, into, start));
+      return this.newest.findToChange(page);
+    } catch (error) {
+      if (isKeelstoreError(error, "CORRUPT") && !this.newest.has(page)) return Ref.None;
+      throw error;
+    }
+  }
+
+  /** Refuses to create the resource over bytes that no commit put there. */
+  assertFileIsOurs(): void {
+    if (this.ownsFile || this.file.resource.size === 0) return;
+    throw this.file.resource.fault("UNSUPPORTED_FORMAT", "is not part of this store, and has been left as it is");
+  }
+
+  /** Throws if the file is too short for the pages that it should hold. */
+  checkSize(): void {
+    let page = this.pageCount - 1;
+    while (page >= this.file.capacity && this.isUnwritten(page)) page--;
+    if (page >= this.file.capacity) throw this.file.truncated(page);
+  }
+
+  /** Starts to inspect pages as they enter memory, beginning with those that recovery put there. */
+  startInspecting(inspect: PageInspector): void {
+    this.inspect = inspect;
+    for (const page of this.newest.pages()) {
+      if (this.newest.isHome(page)) this.newest.delete(page);
+      else this.checkPage(page);
+    }
+  }
+
+  get unwrittenPageCount(): number {
+    return this.unwritten.size;
+  }
+
+  get lacksImages(): boolean {
+    return this.pagesLackingImages > 0;
+  }
+
+  get shouldTrim(): boolean {
+    return this.wantsTrim && !this.hasPagesAhead;
+  }
+
+  forEachPageLackingImage(visit: PageVisitor): void {
+    for (const page of this.unwritten.sortedPages()) {
+      if (this.unwritten.get(page) === Logged.AsPatches) this.newest.peek(page, visit);
+    }
+  }
+
+  markImaged(): void {
+    if (this.lacksImages) for (const page of this.unwritten.pages()) this.markLogged(page, true);
+  }
+
+  forEachChangedPage(visit: PageVisitor): void {
+    for (const page of this.unwritten.sortedPages()) this.newest.peek(page, visit);
+  }
+
+  markWritten(): void {
+    for (const page of this.unwritten.pages()) this.newest.markHome(page);
+    this.unwritten.clear();
+    this.pagesLackingImages = 0;
+  }
+
+  markSettled(): void {
+    if (this.shouldTrim) this.wantsTrim = false;
+    this.floor = this.pageCount;
+    this.isSettled = this.ownsFile = this.exists;
+  }
+
+  /** After this no mapped memory is touched. */
+  close(): void {
+    this.mapped?.forget();
+    this.mapped = undefined;
+  }
+
+  private readonly readHome = (page: number, into: Region, start: number): void => {
+    this.file.read(page, into, start);
+    this.check(page, into, start);
+  };
+
+  private check(page: number, region: Region, start: number): void {
+    const problem = this.inspect?.(region, start);
+    if (problem !== undefined) throw this.file.damage(page, problem);
+  }
+
+  private checkPage(page: number): void {
+    const ref = this.newest.find(page);
+    this.check(page, this.pool.regionOf(ref), startOf(ref));
+  }
+
+  private isUnwritten(page: number): boolean {
+    return this.unwritten.get(page) !== Lookup.Missing;
+  }
+
+  private forgetUnwritten(page: number): void {
+    if (this.unwritten.get(page) === Logged.AsPatches) this.pagesLackingImages--;
+    this.unwritten.delete(page);
+  }
+}

@@ -1,0 +1,148 @@
+import type { Logger, PageCache, StoreDataAccessorFactory } from "@keelstore/api";
+import { bestEffort, type JournalledSystem, type Recovery, runAll } from "@keelstore/journal";
+import { FramePool } from "./frame-pool.js";
+import { PageRecovery } from "./page-recovery.js";
+import { PageView } from "./page-view.js";
+import { PagedResource } from "./paged-resource.js";
+import { ScratchSpace } from "./scratch-space.js";
+import type { Version } from "./version-chain.js";
+
+/** Write-back is due when this share of the cache holds pages that their files lack. */
+const MAX_UNWRITTEN_SHARE = 0.85;
+
+/** What a {@link Pager} needs beside its journal. */
+export interface PagerOptions {
+  readonly backend: StoreDataAccessorFactory;
+  /** `undefined` keeps what outgrows the cache on the heap. */
+  readonly scratchBackend: StoreDataAccessorFactory | undefined;
+  readonly readOnly: boolean;
+  readonly enableLogging: boolean;
+  readonly salvage: boolean;
+  readonly maxPages: (pageSize: number) => number;
+  readonly cache: PageCache;
+  readonly logger: Logger;
+}
+
+/** An open store's pages: one cache and one journal for all its resources. It commits views and times write-back. */
+export class Pager {
+  readonly pool: FramePool;
+  readonly recovery: Recovery;
+  private readonly resources = new Map<string, PagedResource>();
+
+  /** Recovers into the cache and writes nothing. A writer then calls `activate`. */
+  constructor(
+    readonly journal: JournalledSystem,
+    private readonly options: PagerOptions,
+  ) {
+    const { pageSize } = journal;
+    const scratch = new ScratchSpace(options.scratchBackend, pageSize);
+    try {
+      this.pool = new FramePool(options.backend.name, pageSize, options.maxPages(pageSize), options.cache, scratch);
+    } catch (error) {
+      bestEffort(() => journal.close());
+      throw error;
+    }
+    try {
+      if (options.scratchBackend === options.backend) scratch.removeLeftover();
+      this.recovery = this.recover();
+    } catch (error) {
+      bestEffort(() => this.release());
+      throw error;
+    }
+  }
+
+  /** The bytes of each page that the layers above can use, counted from its start. */
+  get usablePageBytes(): number {
+    return this.journal.pageSize - this.journal.reservedPageBytes;
+  }
+
+  get isWritable(): boolean {
+    return !this.options.readOnly;
+  }
+
+  /** Finishes recovery, and starts a generation of the journal that no stale record can join. */
+  activate(): void {
+    if (!this.options.readOnly) this.writeBack(false);
+  }
+
+  resource(name: string): PagedResource {
+    let resource = this.resources.get(name);
+    if (resource === undefined) {
+      resource = new PagedResource(name, this.journal.openPageFile(name), this.pool, this.journal.pageCounts.get(name));
+      this.resources.set(name, resource);
+    }
+    return resource;
+  }
+
+  /** A view of `resource` at `base`, or one that follows its newest version. */
+  view(resource: PagedResource, base?: Version): PageView {
+    return new PageView(resource, this.journal, base);
+  }
+
+  /** Commits views of different resources as one. If it throws, they keep their changes and nothing is committed. */
+  commit(views: readonly PageView[], durable: boolean): void {
+    const { journal } = this;
+    journal.assertWritable();
+    if (this.writeBackIsDue()) this.writeBack(false);
+    for (const view of views) view.prepareCommit();
+    journal.log(durable, (sink) => {
+      for (const view of views) view.logChanges(sink);
+    });
+    for (const view of views) view.publish();
+    if (!this.writeBackIsDue()) return;
+    try {
+      this.writeBack(false);
+    } catch (error) {
+      if (!this.options.enableLogging) throw error;
+      // The commit stands, in the journal. The next one tries again first, and fails if this does.
+      this.options.logger.warn(`write-back will be tried again: ${error instanceof Error ? error.message : error}`);
+    }
+  }
+
+  /** Moves every commit into the resources' files and empties the journal. */
+  writeBack(final: boolean): void {
+    this.journal.writeBack(
+      [...this.resources.values()].filter((resource) => resource.ownsFile),
+      final,
+    );
+  }
+
+  /** Writes everything back, marks the store as closed, and releases it even if that fails. */
+  close(): void {
+    runAll([
+      () => {
+        if (this.options.readOnly) return;
+        for (const resource of this.resources.values()) resource.wantsTrim = true;
+        this.writeBack(true);
+      },
+      () => this.release(),
+    ]);
+  }
+
+  /** Lets go of memory, files and the lock, as a crash would. */
+  release(): void {
+    for (const resource of this.resources.values()) resource.close();
+    this.pool.close();
+    this.journal.close();
+  }
+
+  private writeBackIsDue(): boolean {
+    if (this.journal.writeBackIsDue) return true;
+    let unwrittenPages = 0;
+    for (const resource of this.resources.values()) unwrittenPages += resource.unwrittenPageCount;
+    return unwrittenPages > this.pool.capacity * MAX_UNWRITTEN_SHARE;
+  }
+
+  private recover(): Recovery {
+    const targets = new Map<string, PageRecovery>();
+    const targetFor = (name: string): PageRecovery => {
+      const target = targets.get(name) ?? new PageRecovery(this.resource(name));
+      targets.set(name, target);
+      return target;
+    };
+    for (const name of this.journal.pageCounts.keys()) targetFor(name);
+    const recovery = this.journal.recover(targetFor);
+    if (!this.options.salvage) for (const target of targets.values()) target.finish();
+    return recovery;
+  }
+}
