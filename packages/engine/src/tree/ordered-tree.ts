@@ -2,7 +2,7 @@ import type { ByteBuffer } from "../base/byte-buffer.js";
 import type { Region } from "../base/region.js";
 
 /** The longest key, in encoded bytes. Two of them fit an interior node of the smallest page. */
-export const MAX_KEY_BYTES = 2008;
+export const MAX_KEY_BYTES = 2005;
 
 /** The longest value, in encoded bytes: 1 GiB, and room for an encoding's framing. */
 export const MAX_VALUE_BYTES = 2 ** 30 + 64;
