@@ -1,0 +1,28 @@
+import type { ConcurrentScope } from "../transactions/concurrent-scope.js";
+import { StoreView } from "./store-view.js";
+
+/** A serializable transaction that may stay open across `await`, beside any number of others. */
+export class KeyObjectTransaction extends StoreView implements Disposable {
+  /** @internal */
+  declare readonly scope: ConcurrentScope;
+
+  /** False once it has committed, failed to, or rolled back, and once the database is closed. */
+  get isOpen(): boolean {
+    return this.scope.isOpen;
+  }
+
+  /** `CONFLICT` if another commit has changed what this one read or wrote. A failed commit leaves no trace. */
+  commit(): void {
+    this.scope.commit();
+  }
+
+  /** Drops the transaction's changes. It may be repeated and may follow a failed commit, but not one that succeeded. */
+  rollback(): void {
+    this.scope.rollback();
+  }
+
+  /** Rolls back, if the transaction is still open. */
+  [Symbol.dispose](): void {
+    if (this.isOpen) this.rollback();
+  }
+}

@@ -1,0 +1,97 @@
+import { fault, preview } from "../base/faults.js";
+import { checkFunction } from "../base/options.js";
+import { DataFile } from "../data-files/data-file.js";
+import { DataRange } from "../data-files/data-range.js";
+import { checkMode, type FileMode, fileKey } from "../data-files/file-key.js";
+import type { Key } from "../encoding/keys.js";
+import type { MapContext } from "../maps/map-context.js";
+import { dropMap, listMaps, type MapInfo, mapKey } from "../maps/map-schema.js";
+import { type MapOptions, OrderedMap } from "../maps/ordered-map.js";
+import type { StoreScope } from "../transactions/store-scope.js";
+
+/** Makes a callback that returns a promise a type error. */
+export type Synchronous<T> = T extends PromiseLike<unknown> ? "use begin() for a transaction that awaits" : T;
+
+/** What a database, a snapshot and a transaction all offer. Handles work through the one that made them. */
+export class StoreView {
+  /** @internal */
+  readonly scope: StoreScope;
+  /** @internal */
+  readonly mapContext: MapContext;
+
+  /** @internal */
+  constructor(scope: StoreScope, mapContext: MapContext) {
+    this.scope = scope;
+    this.mapContext = mapContext;
+  }
+
+  /** A handle on a map. A missing map reads as empty, and the first `put` creates it. */
+  map<K extends Key = Key, V = unknown>(name: string, options?: MapOptions<V>): OrderedMap<K, V> {
+    return new OrderedMap(this.scope, this.mapContext, name, options);
+  }
+
+  /** The maps, in order of name. */
+  listMaps(): MapInfo[] {
+    return listMaps(this.scope.read());
+  }
+
+  /** Deletes a map with its entries and its encoding. Returns whether there was one. */
+  dropMap(name: string): boolean {
+    const key = mapKey(this.scope.storeName, name);
+    return this.scope.write((state) => dropMap(state, name, key));
+  }
+
+  /** A handle on the data file under `key`, at position zero. */
+  getDataFile(key: Key, mode: FileMode = "r"): DataFile {
+    const { storeName } = this.scope;
+    return new DataFile(this.scope, fileKey(storeName, key), checkMode(storeName, mode));
+  }
+
+  /** Whether the data file's size is above zero. */
+  dataFileExists(key: Key): boolean {
+    return this.getDataFile(key).size > 0;
+  }
+
+  /** The data files from `min` to `max`, both inclusive. A missing bound is open. */
+  getDataRange(min?: Key, max?: Key): DataRange {
+    return new DataRange(this.scope, min, max);
+  }
+
+  /** Loads the pages of these data files into the cache, until they would fill most of it. */
+  prefetchKeys(keys: Iterable<Key>): void {
+    const { scope } = this;
+    if (typeof keys !== "object" || typeof keys?.[Symbol.iterator] !== "function") {
+      throw fault("INVALID_ARGUMENT", scope.storeName, `prefetchKeys takes a list of keys, not ${preview(keys)}`);
+    }
+    let pagesLeft = scope.read().heap.pages.pool.capacity * 0.9;
+    for (const key of keys) {
+      const encoded = fileKey(scope.storeName, key);
+      if (pagesLeft >= 1) pagesLeft -= scope.read().files.prefetch(encoded, pagesLeft);
+    }
+  }
+
+  /**
+   * Runs `steps` as one transaction, which this object's handles join, and returns their result. A throw rolls it back.
+   * Inside another transaction it is a savepoint.
+   */
+  transaction<T>(steps: () => T & Synchronous<T>): T {
+    const { storeName } = this.scope;
+    checkFunction(storeName, "the transaction's callback", steps);
+    if (/^\[object Async/.test(Object.prototype.toString.call(steps))) throw asyncRefusal(storeName);
+    return this.scope.transact(() => {
+      const result: T = steps();
+      if (isPromiseLike(result)) throw asyncRefusal(storeName);
+      return result;
+    });
+  }
+}
+
+function isPromiseLike(value: unknown): boolean {
+  const isObject = (typeof value === "object" && value !== null) || typeof value === "function";
+  return isObject && "then" in value && typeof value.then === "function";
+}
+
+function asyncRefusal(storeName: string): Error {
+  const problem = "a transaction's callback must not be async or return a promise; use begin() for one that awaits";
+  return fault("INVALID_ARGUMENT", storeName, problem);
+}

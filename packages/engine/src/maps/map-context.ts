@@ -1,0 +1,36 @@
+import { ByteBuffer } from "../base/byte-buffer.js";
+import type { State } from "../transactions/scope.js";
+import { Hint, type OrderedTree } from "../tree/ordered-tree.js";
+
+/** One encoded entry on its way to a tree. The steps are bound once, so that a write makes no closure. */
+export class PendingWrite {
+  readonly key = new ByteBuffer();
+  readonly value = new ByteBuffer();
+  hints = Hint.None;
+  treeIn: (state: State) => OrderedTree = (state) => state.schema;
+
+  readonly put = (state: State): boolean => this.treeIn(state).put(this.key, this.value, this.hints);
+}
+
+/** What the map handles of one store share. */
+export class MapContext {
+  /** For calls that run none of the user's code between encoding and use. */
+  readonly key = new ByteBuffer();
+  readonly low = new ByteBuffer();
+  readonly high = new ByteBuffer();
+  /** For each map, how to stop each of its listeners. */
+  readonly listeners = new Map<string, Map<unknown, () => void>>();
+  private idleWrite: PendingWrite | undefined = undefined;
+
+  /** Encoding a value can run the user's code, which may write too; it then gets other buffers. */
+  takeWrite(): PendingWrite {
+    const write = this.idleWrite ?? new PendingWrite();
+    this.idleWrite = undefined;
+    return write;
+  }
+
+  giveBack(write: PendingWrite): void {
+    write.value.reset();
+    this.idleWrite = write;
+  }
+}

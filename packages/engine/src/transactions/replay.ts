@@ -1,0 +1,34 @@
+import { ByteBuffer } from "../base/byte-buffer.js";
+import { TreeName } from "./catalog.js";
+import type { StoreState } from "./store-state.js";
+import { Operation, type ReplayedWrite, type WriteLog } from "./write-log.js";
+
+const EMPTY = new ByteBuffer(0);
+
+/** Does a transaction's writes again, on a newer state in which nothing that it read has changed. */
+export function replay(log: WriteLog, state: StoreState): void {
+  for (const write of log.writes()) redo(write, state);
+}
+
+function redo({ operation, name, first, second, numbers }: ReplayedWrite, state: StoreState): unknown {
+  const tree = () => (name === TreeName.Schema ? state.schema : state.tree(name));
+  const key = first ?? EMPTY;
+  switch (operation) {
+    case Operation.Put:
+      return tree().put(key, second ?? EMPTY, numbers[0]);
+    case Operation.Delete:
+      return tree().delete(key);
+    case Operation.DeleteRange:
+      return tree().deleteRange({ low: first, high: second });
+    case Operation.Drop:
+      return tree().drop();
+    case Operation.Declare:
+      return state.schema.declare(key, second ?? EMPTY);
+    case Operation.RaiseCounter:
+      return state.raiseCounter(name, numbers[0]);
+    case Operation.SetCounter:
+      return state.setCounter(name, numbers[0]);
+    case Operation.Splice:
+      return state.files.splice(key, numbers[0], numbers[1], second?.region, numbers[2]);
+  }
+}

@@ -1,0 +1,138 @@
+import type { ByteBuffer } from "../base/byte-buffer.js";
+import type { Lifetime } from "../base/lifetime.js";
+import type { BTree } from "../tree/btree.js";
+import { ALL_KEYS, Hint, type KeyRange, type Scan, type ScanOptions, type StoredValue } from "../tree/ordered-tree.js";
+import { TreeScan } from "../tree/tree-scan.js";
+import { type Change, type ChangeFeed, MAX_LISTED_KEYS } from "./change-feed.js";
+import { type KeySet, spanOf } from "./key-set.js";
+import type { Recorder } from "./recorder.js";
+import type { NamedTree } from "./scope.js";
+import { Operation } from "./write-log.js";
+
+/** What a tree reports to: the bookkeeping of its state. */
+export interface TreeLedger {
+  /** Scans end with this. */
+  readonly lifetime: Lifetime;
+  /** Set in a concurrent transaction. */
+  readonly recorder: Recorder | undefined;
+  /** Set while some concurrent transaction will have to be validated against this one. */
+  readonly writes: KeySet | undefined;
+  readonly changes: Change[];
+  /** Changes whenever entries leave `changes`. */
+  readonly changesEpoch: number;
+  readonly feed: ChangeFeed;
+}
+
+/** A named tree in one state. It adds the transaction's bookkeeping to each call. */
+export class StateTree implements NamedTree {
+  private changesEpoch = -1;
+  /** How many more of this transaction's keys will be listed; -1 once the tree is down as changed throughout. */
+  private keysToList = 0;
+
+  constructor(
+    protected readonly ledger: TreeLedger,
+    readonly name: string,
+    readonly tree: BTree,
+  ) {}
+
+  get(key: ByteBuffer): StoredValue | undefined {
+    this.ledger.recorder?.readKey(this.name, key);
+    return this.tree.get(key);
+  }
+
+  has(key: ByteBuffer): boolean {
+    this.ledger.recorder?.readKey(this.name, key);
+    return this.tree.has(key);
+  }
+
+  count(range: KeyRange): number {
+    this.ledger.recorder?.readRange(this.name, range);
+    return this.tree.weigh(range);
+  }
+
+  estimate(range: KeyRange): number {
+    return this.tree.weigh(range);
+  }
+
+  scan(range: KeyRange, options?: ScanOptions): Scan {
+    const scan = new TreeScan(this.tree, this.ledger.lifetime, range, options);
+    this.ledger.recorder?.readScan(this.name, range, scan);
+    return scan;
+  }
+
+  put(key: ByteBuffer, value: ByteBuffer, hints = Hint.None): boolean {
+    this.ledger.recorder?.readKey(this.name, key);
+    const isNew = this.tree.put(key, value, hints, true);
+    this.didPut(Operation.Put, key, value, hints);
+    return isNew;
+  }
+
+  insert(key: ByteBuffer, value: ByteBuffer, hints = Hint.None): boolean {
+    this.ledger.recorder?.readKey(this.name, key);
+    const isNew = this.tree.put(key, value, hints, false);
+    if (isNew) this.didPut(Operation.Put, key, value, hints);
+    return isNew;
+  }
+
+  delete(key: ByteBuffer): boolean {
+    this.ledger.recorder?.readKey(this.name, key);
+    const existed = this.tree.delete(key);
+    if (existed) this.didDelete(key);
+    return existed;
+  }
+
+  deleteRange(range: KeyRange): number {
+    this.ledger.recorder?.readRange(this.name, range);
+    const deleted = this.tree.deleteRange(range);
+    if (deleted > 0) this.didDeleteRange(Operation.DeleteRange, range);
+    return deleted;
+  }
+
+  drop(): void {
+    this.ledger.recorder?.readRange(this.name, ALL_KEYS);
+    this.tree.drop();
+    this.didDeleteRange(Operation.Drop, ALL_KEYS);
+  }
+
+  /** Notes that a key has changed, for validation and for listeners. */
+  noteWrite(key: ByteBuffer): void {
+    this.ledger.writes?.addKey(this.name, key);
+    this.noteChange(key);
+  }
+
+  protected didPut(operation: Operation, key: ByteBuffer, value: ByteBuffer, hints: Hint): void {
+    const { name } = this;
+    this.ledger.recorder?.log.add({
+      operation,
+      name,
+      first: key.subarray(),
+      second: value.subarray(),
+      numbers: [hints],
+    });
+    this.noteWrite(key);
+  }
+
+  protected didDelete(key: ByteBuffer): void {
+    this.ledger.recorder?.log.add({ operation: Operation.Delete, name: this.name, first: key.subarray() });
+    this.noteWrite(key);
+  }
+
+  protected didDeleteRange(operation: Operation, range: KeyRange): void {
+    const { name, ledger } = this;
+    ledger.recorder?.log.add({ operation, name, first: range.low?.subarray(), second: range.high?.subarray() });
+    ledger.writes?.addSpan(name, spanOf(range));
+    this.noteChange(undefined);
+  }
+
+  private noteChange(key: ByteBuffer | undefined): void {
+    const { ledger } = this;
+    if (this.changesEpoch !== ledger.changesEpoch) {
+      this.changesEpoch = ledger.changesEpoch;
+      this.keysToList = ledger.feed.isWatched(this.name) ? MAX_LISTED_KEYS : 0;
+    }
+    if (this.keysToList < 0) return;
+    const listed = this.keysToList > 0 ? key?.subarray().slice() : undefined;
+    this.keysToList = listed === undefined ? -1 : this.keysToList - 1;
+    ledger.changes.push({ tree: this.name, key: listed });
+  }
+}

@@ -1,0 +1,124 @@
+import { Heap } from "../areas/heap.js";
+import type { Lifetime } from "../base/lifetime.js";
+import type { Pages } from "../buffer/page-view.js";
+import { decodeText } from "../encoding/text.js";
+import { BTree } from "../tree/btree.js";
+import { ALL_KEYS } from "../tree/ordered-tree.js";
+import { TreeScan } from "../tree/tree-scan.js";
+import type { Workspace } from "../tree/workspace.js";
+import { Catalog, FixedRoot, fixedTree, TreeName, weighingOf } from "./catalog.js";
+import type { Change, ChangeFeed } from "./change-feed.js";
+import type { KeySet } from "./key-set.js";
+import type { Recorder } from "./recorder.js";
+import type { State } from "./scope.js";
+import { StateCounters } from "./state-counters.js";
+import { StateFiles } from "./state-files.js";
+import { StateSchema } from "./state-schema.js";
+import { StateTree, type TreeLedger } from "./state-tree.js";
+
+/** What all the states of one store have in common. */
+export interface StateContext {
+  readonly workspace: Workspace;
+  readonly feed: ChangeFeed;
+}
+
+/** The trees, counters and files in one view of the pages. */
+export class StoreState implements State, TreeLedger {
+  schemaEpoch = 0;
+  writes: KeySet | undefined = undefined;
+  changes: Change[] = [];
+  changesEpoch = 0;
+  readonly heap: Heap;
+  readonly catalog: Catalog;
+  readonly workspace: Workspace;
+  readonly feed: ChangeFeed;
+  private readonly trees = new Map<string, StateTree>();
+  private ownSchema: StateSchema | undefined = undefined;
+  private ownCounters: StateCounters | undefined = undefined;
+  private ownFiles: StateFiles | undefined = undefined;
+
+  constructor(
+    context: StateContext,
+    pages: Pages,
+    public lifetime: Lifetime,
+    readonly recorder: Recorder | undefined,
+  ) {
+    this.workspace = context.workspace;
+    this.feed = context.feed;
+    this.heap = new Heap(pages, this.workspace.usablePageBytes);
+    this.catalog = new Catalog(this.heap, this.workspace, () => this.schemaEpoch++);
+  }
+
+  get schema(): StateSchema {
+    const { heap, workspace } = this;
+    this.ownSchema ??= new StateSchema(
+      this,
+      fixedTree(heap, workspace, FixedRoot.Schema),
+      fixedTree(heap, workspace, FixedRoot.SchemaCopy),
+      () => this.schemaEpoch++,
+    );
+    return this.ownSchema;
+  }
+
+  get files(): StateFiles {
+    this.ownFiles ??= new StateFiles(this.tree(TreeName.Files), this.recorder);
+    return this.ownFiles;
+  }
+
+  tree(name: string): StateTree {
+    let tree = this.trees.get(name);
+    if (tree === undefined) {
+      tree = new StateTree(
+        this,
+        name,
+        new BTree(this.heap, this.workspace, this.catalog.recordOf(name), weighingOf(name)),
+      );
+      this.trees.set(name, tree);
+    }
+    return tree;
+  }
+
+  /** The names of the trees that have pages, in order. Not recorded as a read. */
+  treeNames(): string[] {
+    const names: string[] = [];
+    const scan = new TreeScan(this.catalog.tree, this.lifetime, ALL_KEYS, { keysOnly: true });
+    while (scan.next()) names.push(decodeText(scan.leaf, scan.keyStart, scan.keyEnd));
+    return names;
+  }
+
+  counter(name: string): number {
+    return this.counters.get(name);
+  }
+
+  raiseCounter(name: string, value: number): void {
+    this.counters.raise(name, value);
+  }
+
+  setCounter(name: string, value: number): void {
+    this.counters.set(name, value);
+  }
+
+  /** Puts into the pages what is only in memory. */
+  flush(): void {
+    this.ownCounters?.flush();
+  }
+
+  /** Keeps the first `count` changes. */
+  truncateChanges(count: number): void {
+    this.changes = count === 0 ? [] : this.changes.slice(0, count);
+    this.changesEpoch++;
+  }
+
+  /** The pages have changed by other means than this state's trees: a rollback, or another state's commit. */
+  invalidate(schemaMayDiffer: boolean): void {
+    if (schemaMayDiffer) this.schemaEpoch++;
+    for (const { tree } of this.trees.values()) tree.invalidate(schemaMayDiffer);
+    this.ownSchema?.tree.invalidate(false);
+    this.ownCounters?.forget();
+  }
+
+  private get counters(): StateCounters {
+    this.ownCounters ??= new StateCounters(this.tree(TreeName.Counters).tree, this.recorder);
+    return this.ownCounters;
+  }
+}

@@ -1,0 +1,55 @@
+import { type BackendPlugin, type StoreDataAccessorFactory, Tokens } from "@keelstore/api";
+import { filePlugin } from "@keelstore/backend-file";
+import { mappedPlugin } from "@keelstore/backend-mapped";
+import { memoryPlugin } from "@keelstore/backend-memory";
+import type { Database, DependencyContainer, OpenOptions, StoreLocation } from "@keelstore/engine";
+import * as engine from "@keelstore/engine";
+import { temporaryBackend } from "./temporary-backend.js";
+
+const LOCAL_PLUGINS = [filePlugin, mappedPlugin, memoryPlugin];
+
+/** A tsyringe container that holds the default parts and the file, mapped and memory backends. */
+export function createContainer(): DependencyContainer {
+  return withPlugins(engine.createContainer(), LOCAL_PLUGINS);
+}
+
+/**
+ * Opens a database at a path, a `file:`, `mapped:` or `memory:` URL, or on a backend. It is created if it is missing,
+ * and recovered if it was not closed.
+ */
+export function open(location: StoreLocation, options: OpenOptions = {}): Database {
+  const container = withLocalBackends(options?.container);
+  const backend = engine.resolveBackend(location, container);
+  if (options?.readOnly === true || backend.remote === true) useTemporaryScratch(container);
+  return engine.open(backend, isObject(options) ? { ...options, container } : options);
+}
+
+/** The backend that `open` would use for a location. This does no I/O. */
+export function resolveBackend(location: StoreLocation, container?: DependencyContainer): StoreDataAccessorFactory {
+  return engine.resolveBackend(location, withLocalBackends(container));
+}
+
+/** A child of `parent` that serves the local schemes too. One that is no container is left for the engine to refuse. */
+export function withLocalBackends(parent: DependencyContainer | undefined): DependencyContainer {
+  if (parent === undefined) return createContainer();
+  if (typeof parent?.createChildContainer !== "function") return parent;
+  const own = parent.isRegistered(Tokens.BackendPlugin, true)
+    ? parent.resolveAll<BackendPlugin>(Tokens.BackendPlugin)
+    : [];
+  return withPlugins(parent.createChildContainer(), [...LOCAL_PLUGINS, ...own]);
+}
+
+/** Keeps what outgrows the cache in temporary files, unless the container names a place for it. */
+export function useTemporaryScratch(container: DependencyContainer): void {
+  if (container.isRegistered(Tokens.ScratchBackend, true)) return;
+  container.register(Tokens.ScratchBackend, { useValue: temporaryBackend });
+}
+
+function withPlugins(container: DependencyContainer, plugins: readonly BackendPlugin[]): DependencyContainer {
+  for (const plugin of plugins) container.register(Tokens.BackendPlugin, { useValue: plugin });
+  return container;
+}
+
+function isObject(options: unknown): boolean {
+  return typeof options === "object" && options !== null && !Array.isArray(options);
+}
