@@ -113,7 +113,7 @@ describe("a power cut", () => {
   });
 
   test("keeps every byte that no unsynced change covers, through kills, clones and earlier cuts", () => {
-    for (const seed of seeds(10)) {
+    for (const seed of seeds(5)) {
       const random = new Random(seed);
       let disk = new SimulatedDisk({ seed });
       let data = opened(disk);

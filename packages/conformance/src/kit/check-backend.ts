@@ -4,12 +4,12 @@ import type { ConformanceOptions } from "./options.js";
 import { Breach, NotApplicable, type Rule } from "./rule.js";
 import { BYTE_RULES } from "./rules/bytes.js";
 import { CRASH_RULES } from "./rules/crashes.js";
+import { ENGINE_RULES } from "./rules/engine.js";
 import { LOCK_RULES } from "./rules/locks.js";
 import { RESOURCE_RULES } from "./rules/resources.js";
 import { Trial } from "./trial.js";
 
 const CONTRACT_RULES = [...RESOURCE_RULES, ...BYTE_RULES, ...LOCK_RULES, ...CRASH_RULES];
-const ENGINE_RULES: Rule[] = [];
 
 /** An empty backend, or a function that makes one for each rule. */
 export type BackendSource = StoreDataAccessorFactory | (() => StoreDataAccessorFactory);
