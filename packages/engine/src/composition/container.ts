@@ -7,6 +7,7 @@ import { logBytesFor } from "../buffer/limits.js";
 import { Pager } from "../buffer/pager.js";
 import { LruList } from "../cache/lru-list.js";
 import { Database } from "../database/database.js";
+import { type ProcedureModule, ProcedureModules } from "../procedures/modules.js";
 import { DATA_RESOURCE, TransactionManager } from "../transactions/transaction-manager.js";
 import type { Settings } from "./settings.js";
 
@@ -34,6 +35,11 @@ export function databaseContainer(parent: DependencyContainer, settings: Setting
   checkMethods(name, "the page cache", cache, "a PageCache", ["add", "touch", "remove", "evict"]);
   const journalBackend = backendFor(Tokens.JournalBackend, "the journal's backend") ?? backend;
   const scratchBackend = backendFor(Tokens.ScratchBackend, "the scratch backend") ?? (readOnly ? undefined : backend);
+  const hasModules = container.isRegistered(Tokens.ProcedureModule, true);
+  const modules = new ProcedureModules(
+    name,
+    hasModules ? container.resolveAll<ProcedureModule>(Tokens.ProcedureModule) : [],
+  );
   const shared = { backend, readOnly, logger, salvage, enableLogging: true };
 
   container.register(JournalledSystem, {
@@ -59,7 +65,7 @@ export function databaseContainer(parent: DependencyContainer, settings: Setting
   container.register(TransactionManager, {
     useFactory: instanceCachingFactory((parts) => {
       const { durable, memoryBudget } = settings;
-      return new TransactionManager(parts.resolve(Pager), { durable, memoryBudget, logger });
+      return modules.serve(new TransactionManager(parts.resolve(Pager), { durable, memoryBudget, logger }));
     }),
   });
   container.register(Database, {

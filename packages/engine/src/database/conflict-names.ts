@@ -2,16 +2,17 @@ import { preview } from "../base/faults.js";
 import { Region } from "../base/region.js";
 import { decodeKey } from "../encoding/keys.js";
 import { MAP_PREFIX } from "../maps/map-schema.js";
+import { nameTableTree } from "../tables/table-upkeep.js";
 import { TreeName } from "../transactions/catalog.js";
 import type { Overlap } from "../transactions/key-set.js";
 import type { StoreState } from "../transactions/store-state.js";
 
 /** Says in the user's terms what two transactions both touched. */
-export function nameOverlap({ tree, key }: Overlap, _state: StoreState): string {
+export function nameOverlap({ tree, key }: Overlap, state: StoreState): string {
   if (tree === TreeName.Schema) return "the list or a definition of the maps, tables and procedures";
   const shown = showKey(key);
   if (tree === TreeName.Files) return shown === undefined ? "a range of data files" : `data file ${shown}`;
-  if (!tree.startsWith(MAP_PREFIX)) return "a table";
+  if (!tree.startsWith(MAP_PREFIX)) return nameTableTree(state, tree);
   return `${shown === undefined ? "a range" : `key ${shown}`} of map ${preview(tree.slice(MAP_PREFIX.length))}`;
 }
 

@@ -7,10 +7,22 @@ import type { Key } from "../encoding/keys.js";
 import type { MapContext } from "../maps/map-context.js";
 import { dropMap, listMaps, type MapInfo, mapKey } from "../maps/map-schema.js";
 import { type MapOptions, OrderedMap } from "../maps/ordered-map.js";
+import { ProcedureManager } from "../procedures/procedure-manager.js";
+import type { DataTable } from "../tables/data-table.js";
+import { listTables, openTable, tableExists } from "../tables/open-table.js";
+import type { TableDefinition } from "../tables/schema/definition.js";
 import type { StoreScope } from "../transactions/store-scope.js";
 
 /** Makes a callback that returns a promise a type error. */
 export type Synchronous<T> = T extends PromiseLike<unknown> ? "use begin() for a transaction that awaits" : T;
+
+/** The first argument of a procedure's function. */
+export interface ProcedureContext {
+  /** The caller's transaction, until the function returns. It cannot commit, roll back or close. */
+  readonly transaction: StoreView;
+  /** The owner that the procedure was defined with. */
+  readonly owner: string | null;
+}
 
 /** What a database, a snapshot and a transaction all offer. Handles work through the one that made them. */
 export class StoreView {
@@ -39,6 +51,43 @@ export class StoreView {
   dropMap(name: string): boolean {
     const key = mapKey(this.scope.storeName, name);
     return this.scope.write((state) => dropMap(state, name, key));
+  }
+
+  /** A typed handle on a table, which is created if it is missing. A definition unlike the stored one is refused. */
+  table<Row, Name extends string, Key extends readonly string[]>(
+    definition: TableDefinition<Row, Name, Key>,
+  ): DataTable<Row, Name, Key>;
+  /** An untyped handle on a table that exists. */
+  table(name: string): DataTable;
+  table(table: string | TableDefinition<unknown>): unknown {
+    return openTable(this.scope, table);
+  }
+
+  /** The names of the tables, in order. */
+  listTables(): string[] {
+    return listTables(this.scope);
+  }
+
+  /** Whether there is a table of this name. */
+  hasTable(name: string): boolean {
+    return tableExists(this.scope, name);
+  }
+
+  /** Deletes a table with its rows and indexes. Returns whether there was one. */
+  dropTable(name: string): boolean {
+    const exists = this.hasTable(name);
+    if (exists) this.table(name).drop();
+    return exists;
+  }
+
+  /** Gives a table a name that is free. Its handles follow it. */
+  renameTable(name: string, newName: string): void {
+    this.table(name).rename(newName);
+  }
+
+  /** The stored procedures. */
+  get procedures(): ProcedureManager {
+    return new ProcedureManager(this.scope, (scope) => new StoreView(scope, this.mapContext));
   }
 
   /** A handle on the data file under `key`, at position zero. */

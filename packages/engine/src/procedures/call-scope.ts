@@ -1,9 +1,11 @@
 import { fault } from "../base/faults.js";
 import type { ScratchFile } from "../buffer/scratch-file.js";
-import type { ChangedKeys, Pin, Scope, State } from "../transactions/scope.js";
+import type { ChangedKeys } from "../transactions/scope.js";
+import type { StatePin, StoreScope } from "../transactions/store-scope.js";
+import type { StoreState } from "../transactions/store-state.js";
 
 /** The caller's scope for the length of one call. Handles that a procedure keeps refuse use once it has returned. */
-export class CallScope implements Scope {
+export class CallScope implements StoreScope {
   readonly storeName: string;
   readonly store: object;
   readonly memoryBudget: number;
@@ -11,7 +13,7 @@ export class CallScope implements Scope {
   private ended = false;
 
   constructor(
-    private readonly caller: Scope,
+    private readonly caller: StoreScope,
     private readonly subject: string,
   ) {
     this.storeName = caller.storeName;
@@ -24,23 +26,27 @@ export class CallScope implements Scope {
     this.ended = true;
   }
 
-  read(): State {
+  read(): StoreState {
     return this.open().read();
   }
 
-  write<T>(step: (state: State) => T): T {
+  write<T>(step: (state: StoreState) => T): T {
     return this.open().write(step);
   }
 
-  atomically<T>(steps: (state: State) => T): T {
+  atomically<T>(steps: (state: StoreState) => T): T {
     return this.open().atomically(steps);
   }
 
-  pin(): Pin {
+  transact<T>(steps: (state: StoreState) => T): T {
+    return this.open().transact(steps);
+  }
+
+  pin(): StatePin {
     return this.open().pin();
   }
 
-  freeze(): Pin {
+  freeze(): StatePin {
     return this.open().freeze();
   }
 
@@ -52,7 +58,7 @@ export class CallScope implements Scope {
     return this.open().createScratchFile();
   }
 
-  private open(): Scope {
+  private open(): StoreScope {
     if (this.ended) throw fault("STORE_CLOSED", this.subject, "the call has returned, and its transaction with it");
     return this.caller;
   }

@@ -1,4 +1,5 @@
 import { fault, preview } from "../base/faults.js";
+import type { Scope } from "../transactions/scope.js";
 
 /** What a host registers under `Tokens.ProcedureModule`. */
 export interface ProcedureModule {
@@ -10,6 +11,8 @@ export interface ProcedureModule {
 
 /** A function that a location leads to. */
 export type ProcedureFunction = (...args: unknown[]) => unknown;
+
+const served = new WeakMap<object, ProcedureModules>();
 
 /** The modules that one database's procedures may use. Nothing else can be reached from a stored definition. */
 export class ProcedureModules {
@@ -25,6 +28,17 @@ export class ProcedureModules {
       }
       this.byName.set(module.name, module.exports);
     }
+  }
+
+  /** The modules of the database that a scope belongs to. */
+  static of({ store, storeName }: Scope): ProcedureModules {
+    return served.get(store) ?? new ProcedureModules(storeName, []);
+  }
+
+  /** Makes these the modules of every scope whose `store` this is. */
+  serve<Store extends object>(store: Store): Store {
+    served.set(store, this);
+    return store;
   }
 
   /** The function at a location. A module's name may hold dots, and the whole location is tried as one first. */

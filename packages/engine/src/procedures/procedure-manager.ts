@@ -6,10 +6,11 @@ import type { JsonValue } from "../tables/schema/row-types.js";
 import { listEntries, parseEntry, readEntry, schemaKey, textBuffer } from "../tables/storage/schema-entry.js";
 import { columnsOf } from "../tables/storage/table-format.js";
 import { Table } from "../tables/table.js";
-import type { Scope, State } from "../transactions/scope.js";
+import type { State } from "../transactions/scope.js";
+import type { StoreScope } from "../transactions/store-scope.js";
 import { CallScope } from "./call-scope.js";
 import { Procedure, type ProcedureDefinition, type ProcedureSpec } from "./definition.js";
-import type { ProcedureModules } from "./modules.js";
+import { ProcedureModules } from "./modules.js";
 
 /** A row of the system table of procedures. */
 export interface ProcedureRow {
@@ -31,14 +32,14 @@ const SYSTEM_TABLE = defineTable("procedures", {
 
 /** A store's procedures. The store holds their names, types and locations; their code is the host's. */
 export class ProcedureManager {
-  private readonly scope: Scope;
+  private readonly scope: StoreScope;
   private readonly modules: ProcedureModules;
-  private readonly transactionOver: (scope: Scope) => unknown;
+  private readonly transactionOver: (scope: StoreScope) => unknown;
 
   /** @internal `transactionOver` makes what a function gets as `context.transaction`. */
-  constructor(scope: Scope, modules: ProcedureModules, transactionOver: (scope: Scope) => unknown) {
+  constructor(scope: StoreScope, transactionOver: (scope: StoreScope) => unknown) {
     this.scope = scope;
-    this.modules = modules;
+    this.modules = ProcedureModules.of(scope);
     this.transactionOver = transactionOver;
   }
 
@@ -94,7 +95,7 @@ export class ProcedureManager {
     const call = () => checkedResult(procedure, run(context, ...values));
     modules.depth++;
     try {
-      return scope.writable ? scope.atomically(call) : call();
+      return scope.transact(call);
     } finally {
       modules.depth--;
       callScope.end();

@@ -4,6 +4,7 @@ import { ByteBuffer } from "../base/byte-buffer.js";
 import { preview } from "../base/faults.js";
 import { compareBytes } from "../base/region.js";
 import type { State } from "../transactions/scope.js";
+import type { StoreState } from "../transactions/store-state.js";
 import { ALL_KEYS, type Scan } from "../tree/ordered-tree.js";
 import { type Cell, fromCell } from "./schema/cell.js";
 import { Kind } from "./schema/column.js";
@@ -30,30 +31,41 @@ export function tableTrees(storeName: string, state: State): TableTrees[] {
   }));
 }
 
+/** Says in the user's terms what one of the tables' trees holds. */
+export function nameTableTree(state: State, treeName: string): string {
+  const format = new Catalog("").byId(state, treeName.split(".")[0])?.format;
+  if (format === undefined) return "a table";
+  const index = format.indexes.find((each) => each.treeName === treeName);
+  const part = index === undefined ? "a row" : `a row in the index on ${listNames(index.names)}`;
+  return `${part} of table ${preview(format.definition.name)}`;
+}
+
 /** One table is reported on no more often than this. */
 const MAX_PROBLEMS = 20;
 
-/** Decodes every row, and compares every index with the rows. Returns what is wrong, as sentences. */
-export function checkTables(storeName: string, state: State): string[] {
+/** Decodes every row, and compares every index with the rows. Returns a line for each fault. */
+export function checkTables(storeName: string, state: StoreState): string[] {
   const problems: string[] = [];
-  reporting(problems, "the tables", () => {
-    for (const table of new Catalog(storeName).list(state)) problems.push(...new TableCheck(table).run());
-  });
-  return problems;
+  const strays = new Set(state.treeNames().filter((name) => name.startsWith("t")));
+  for (const table of new Catalog(storeName).list(state)) {
+    for (const { treeName } of [table.format.primary, ...table.format.indexes]) strays.delete(treeName);
+    problems.push(...new TableCheck(table).run());
+  }
+  return [...problems, ...[...strays].map((name) => `${storeName}: the tree ${preview(name)} belongs to no table`)];
 }
 
-function reporting(problems: string[], what: string, work: () => void): void {
+function reporting(problems: string[], subject: string, work: () => void): void {
   try {
     work();
   } catch (error) {
     if (!isKeelstoreError(error, "CORRUPT")) throw error;
-    problems.push(`${what} cannot be read: ${error.message}`);
+    problems.push(error.message.includes(subject) ? error.message : `${subject}: ${error.message}`);
   }
 }
 
 class TableCheck {
   private readonly problems: string[] = [];
-  private readonly title: string;
+  private readonly subject: string;
   private readonly view: RowView;
   /** For each index, the entries and marks that were found where the rows need them. */
   private readonly found: number[];
@@ -61,18 +73,18 @@ class TableCheck {
   private readonly key = new ByteBuffer();
 
   constructor(private readonly table: StoredRows) {
-    const { definition, layout, subject, indexes } = table.format;
-    this.title = `table ${preview(definition.name)}`;
+    const { layout, subject, indexes } = table.format;
+    this.subject = subject;
     this.view = new RowView(layout, subject);
     this.found = indexes.map(() => 0);
   }
 
   run(): string[] {
     const { table, problems } = this;
-    reporting(problems, this.title, () => {
+    reporting(problems, this.subject, () => {
       const scan = table.rows.scan(ALL_KEYS);
       while (problems.length < MAX_PROBLEMS && scan.next()) {
-        reporting(problems, `a row of ${this.title}`, () => this.checkRow(scan));
+        reporting(problems, this.subject, () => this.checkRow(scan));
       }
       scan.close();
       if (problems.length >= MAX_PROBLEMS) return;
@@ -94,7 +106,7 @@ class TableCheck {
     if (primary.positions.length > 0) {
       encodeCells(keyCellsIn(primary, cells), key);
       if (compareBytes(key.region.view, 0, key.length, rowKey.region.view, 0, rowKey.length) !== 0) {
-        this.problems.push(`${this.title} has a row under the wrong key, ${this.rowName()}`);
+        this.problems.push(`${this.subject}: a row lies under the wrong key, ${this.rowName()}`);
       }
     }
     for (let place = 0; place < indexes.length; place++) this.checkEntry(place, cells);
@@ -125,6 +137,6 @@ class TableCheck {
   }
 
   private indexTitle(place: number): string {
-    return `the index on ${listNames(this.table.format.indexes[place].names)} of ${this.title}`;
+    return `${this.subject}: the index on ${listNames(this.table.format.indexes[place].names)}`;
   }
 }

@@ -4,6 +4,7 @@ import { checkHeap } from "../areas/heap-check.js";
 import { Block } from "../areas/heap-format.js";
 import { compareBytes, getUint48 } from "../base/region.js";
 import { listMaps, MAP_PREFIX } from "../maps/map-schema.js";
+import { checkTables } from "../tables/table-upkeep.js";
 import { TreeName } from "../transactions/catalog.js";
 import { SnapshotScope } from "../transactions/snapshot-scope.js";
 import type { StoreState } from "../transactions/store-state.js";
@@ -42,6 +43,10 @@ export function checkStore(store: TransactionManager): CheckResult {
   try {
     for (let page = 0; page < store.resource.pageCount; page++) attempt(() => store.resource.verifyStored(page));
     checkStructure(scope.read(), attempt);
+    attempt(() => {
+      const found = checkTables(store.storeName, scope.read());
+      for (const problem of found) if (problems.size < MAX_PROBLEMS) problems.add(problem);
+    });
   } finally {
     scope.close();
   }

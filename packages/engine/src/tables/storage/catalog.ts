@@ -91,7 +91,12 @@ export class Catalog {
     const text = textOf({ id, indexNumbers: definition.indexes.map((_, place) => place), definition });
     state.schema.declare(schemaKey(NAMES, definition.name), textBuffer(id));
     state.schema.declare(schemaKey(DEFINITIONS, id), textBuffer(text));
-    return this.parse(text);
+    // Known without a recorded read, so that two transactions may both create it: `declare` sees that they agree.
+    const format = this.parse(text);
+    const { byId, ids } = this.knownOf(state);
+    byId.set(id, new StoredRows(state, format));
+    ids.set(definition.name, id);
+    return format;
   }
 
   /** Stores a new definition for a table, and returns the table under it. The caller brings its trees into line. */

@@ -1,11 +1,10 @@
 import type { ByteBuffer } from "../../base/byte-buffer.js";
 import { fault } from "../../base/faults.js";
 import type { ScratchFile } from "../../buffer/scratch-file.js";
+import { MAX_LISTED_KEYS } from "../../transactions/change-feed.js";
 import type { ChangedKeys, Pin, Scope, State } from "../../transactions/scope.js";
 import { type MemoryRoot, MemoryTree } from "./memory-tree.js";
 
-/** A listener gets no list of keys once a statement has changed more than this. */
-const MAX_LISTED_KEYS = 10_000;
 const SCHEMA = "";
 
 interface Content {
