@@ -152,7 +152,7 @@ export class JournalledSystem {
         this.changes.write(this.commit, false, (sink) => logImages(sources, sink));
         for (const source of sources) source.markImaged();
       }
-      this.changes.log.sync();
+      this.changes.log.seal();
     } else if (this.commit > this.header.commit) {
       this.files.headerFile.write({ ...this.header, state: StoreState.Torn });
     }

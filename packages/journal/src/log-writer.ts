@@ -21,6 +21,8 @@ export class LogWriter {
   private committedLink: number;
   private syncedPosition: number;
   private syncedSize: number;
+  /** Whether a recovery might find a failed commit at `committedPosition`. */
+  private hasRemains = false;
   private readonly salt: DataView;
 
   constructor(
@@ -71,13 +73,33 @@ export class LogWriter {
   abandon(): void {
     this.position = this.committedPosition;
     this.link = this.committedLink;
-    if (this.position + RecordField.Changes > this.journal.size) return;
-    bestEffort(() => this.journal.write(this.position, ZEROS.subarray(0, RecordField.Changes)));
+    this.hasRemains = this.position + RecordField.Changes <= this.journal.size;
+    bestEffort(() => this.eraseRemains());
+  }
+
+  /** Makes the log durably hold its commits and no failed one, whose pages may be about to go. Returns its end. */
+  seal(): number {
+    this.eraseRemains();
+    this.sync();
+    return this.committedPosition;
   }
 
   /** Makes every commit durable. */
   sync(): void {
     if (this.syncedPosition < this.committedPosition) this.syncUpTo(this.committedPosition);
+  }
+
+  private eraseRemains(): void {
+    if (!this.hasRemains) return;
+    const { journal, committedPosition } = this;
+    journal.write(
+      committedPosition,
+      ZEROS.subarray(0, Math.min(RecordField.Changes, journal.size - committedPosition)),
+    );
+    // A sync that follows a failed one proves nothing.
+    if (journal.syncFailure !== undefined) return;
+    this.syncUpTo(committedPosition);
+    this.hasRemains = false;
   }
 
   private syncUpTo(position: number): void {
