@@ -12,14 +12,15 @@ const enum Field {
   PageSize = 12,
   StoreId = 16,
   Generation = 32,
-  End = 38,
+  SealedLogEnd = 38,
+  End = 44,
 }
 
 /** The two labels at the start of a journal, each on a page of its own. */
 export const enum LabelPosition {
   /** Written once. It ties the journal to its store. */
   Identity = 0,
-  /** Rewritten for each generation. It tells a journal from an older copy of itself. */
+  /** Rewritten as each write-back begins. It tells a journal from an older copy of itself. */
   Generation = 4096,
 }
 
@@ -28,6 +29,8 @@ export interface JournalLabel {
   readonly storeId: Uint8Array;
   readonly pageSize: number;
   readonly generation: number;
+  /** Where the log of the generation before ends. All of it was synced before this label was written. */
+  readonly sealedLogEnd: number;
 }
 
 export function writeLabel(journal: Resource, position: LabelPosition, label: JournalLabel): void {
@@ -37,6 +40,7 @@ export function writeLabel(journal: Resource, position: LabelPosition, label: Jo
   view.setUint32(Field.PageSize, label.pageSize, true);
   bytes.set(label.storeId, Field.StoreId);
   setUint48(view, Field.Generation, label.generation);
+  setUint48(view, Field.SealedLogEnd, label.sealedLogEnd);
   view.setUint32(Field.Checksum, crc32(bytes.subarray(Field.PageSize)), true);
   journal.write(position, bytes);
 }
@@ -50,7 +54,8 @@ export function readLabel(journal: Resource, position: LabelPosition): JournalLa
   const pageSize = view.getUint32(Field.PageSize, true);
   if (!isPageSize(pageSize)) return undefined;
   const storeId = bytes.slice(Field.StoreId, Field.StoreId + STORE_ID_BYTES);
-  return { storeId, pageSize, generation: getUint48(view, Field.Generation) };
+  const generation = getUint48(view, Field.Generation);
+  return { storeId, pageSize, generation, sealedLogEnd: getUint48(view, Field.SealedLogEnd) };
 }
 
 /** Either label, since each names the store. */

@@ -106,7 +106,8 @@ export class JournalledSystem {
     if (state === StoreState.Unlogged) {
       logger.warn(`${backend.name}: the store ran without a journal and was not closed cleanly`);
     }
-    const droppedBytes = state === StoreState.Journalling ? this.replay(targetFor) : 0;
+    const syncedPosition = this.checkLabel();
+    const droppedBytes = state === StoreState.Journalling ? this.replay(targetFor, syncedPosition) : 0;
     const replayedCommits = this.commit - commit;
     if (state === StoreState.Journalling) {
       logger.info(`${backend.name}: the store was not closed cleanly; recovered ${replayedCommits} commits`);
@@ -147,18 +148,20 @@ export class JournalledSystem {
   writeBack(sources: readonly WriteBackSource[], final: boolean): void {
     this.assertWritable();
     this.writeBackIsOwed = true;
+    const open = this.options.enableLogging ? StoreState.Journalling : StoreState.Unlogged;
     if (this.changes !== undefined) {
       if (sources.some((source) => source.lacksImages)) {
         this.changes.write(this.commit, false, (sink) => logImages(sources, sink));
         for (const source of sources) source.markImaged();
       }
-      this.changes.log.seal();
+      this.labelNextGeneration(this.changes.log.seal());
+    } else if (open === StoreState.Journalling) {
+      this.labelNextGeneration(0);
     } else if (this.commit > this.header.commit) {
       this.files.headerFile.write({ ...this.header, state: StoreState.Torn });
     }
     for (const source of sources) writePages(source);
 
-    const open = this.options.enableLogging ? StoreState.Journalling : StoreState.Unlogged;
     this.startGeneration(sources, final ? StoreState.Closed : open);
     for (const source of sources) source.markSettled();
     this.writeBackIsOwed = false;
@@ -170,24 +173,42 @@ export class JournalledSystem {
   }
 
   /** Returns the bytes dropped. */
-  private replay(targetFor: (resource: string) => ReplayTarget): number {
+  private replay(targetFor: (resource: string) => ReplayTarget, syncedPosition: number): number {
     const { journal } = this.files;
-    const { generation, journalSize, salt } = this.header;
-    // The label is written just before the header that starts its generation.
-    const lead = (readLabel(journal, LabelPosition.Generation)?.generation ?? generation) - generation;
-    if (lead < 0 || lead > 1) this.refuse(journal, `is ${lead < 0 ? "older" : "newer"} than the store's header`);
+    const { journalSize, salt } = this.header;
     if (!journal.isOpen) this.refuse(journal, "is missing");
 
     // A killed process leaves bytes that can be read now and lost later.
     if (!this.options.readOnly) journal.sync();
     const reader = new LogReader(journal, salt);
-    const { end, droppedBytes, damage } = reader.survey(journalSize);
+    const { end, droppedBytes, damage } = reader.survey(syncedPosition, journalSize);
     if (damage !== undefined) this.refuse(journal, `is damaged: ${damage}`);
     const replay = new Replay(journal, this.pageSize, targetFor);
     replay.run(reader, end.position);
     this.commit = Math.max(this.commit, replay.commit);
     if (!this.options.readOnly) this.changes = new ChangeWriter(new LogWriter(journal, salt, end), this.pageSize);
     return droppedBytes;
+  }
+
+  /** Once pages are being overwritten, no part of the log can be dropped as torn: they may be newer than the rest. */
+  private labelNextGeneration(sealedLogEnd: number): void {
+    const { journal } = this.files;
+    const generation = this.header.generation + 1;
+    writeLabel(journal, LabelPosition.Generation, { ...this.header, generation, sealedLogEnd });
+    journal.sync();
+  }
+
+  /** Returns how far the label shows this generation's log to be synced. */
+  private checkLabel(): number {
+    const { journal } = this.files;
+    const label = readLabel(journal, LabelPosition.Generation);
+    if (label === undefined) return 0;
+    // The label is written before the header that starts its generation, and not at all while there is no log.
+    const lead = label.generation - this.header.generation;
+    if (lead > 1) this.refuse(journal, "is newer than the store's header");
+    if (lead < 0 && this.header.state === StoreState.Journalling)
+      this.refuse(journal, "is older than the store's header");
+    return lead === 1 ? label.sealedLogEnd : 0;
   }
 
   private startGeneration(sources: readonly WriteBackSource[], state: StoreState): void {
@@ -203,10 +224,6 @@ export class JournalledSystem {
       journalSize: Math.min(journal.size, keptBytes),
       pageCounts: new Map(sources.filter(({ exists }) => exists).map(({ name, pageCount }) => [name, pageCount])),
     };
-    if (journalling) {
-      writeLabel(journal, LabelPosition.Generation, header);
-      journal.sync();
-    }
     headerFile.write(header);
     this.header = header;
     if (journal.size > keptBytes) bestEffort(() => journal.setSize(keptBytes));

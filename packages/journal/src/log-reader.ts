@@ -48,8 +48,8 @@ export class LogReader {
     }
   }
 
-  /** Finds the last whole commit, and tells a torn tail after it from damage. `syncedSize` comes from the header. */
-  survey(syncedSize: number): LogSurvey {
+  /** Finds the last whole commit, and tells a torn tail after it from damage. The arguments are known from elsewhere. */
+  survey(syncedPosition: number, syncedSize: number): LogSurvey {
     let end: LogPosition = { position: LOG_START, link: firstLink(this.salt) };
     let chain = end;
     let knownSize = syncedSize;
@@ -59,12 +59,14 @@ export class LogReader {
       if (record.type === RecordType.Commit) end = chain;
     }
 
-    let damage: string | undefined;
+    let knownPosition = syncedPosition;
     let seenUpTo = this.tornRecordEnd(chain);
     for (const record of this.strayRecords(chain.position)) {
       seenUpTo = Math.max(seenUpTo, record.end);
-      if (record.syncedPosition > end.position) damage = `the record at byte ${chain.position} was synced and is lost`;
+      knownPosition = Math.max(knownPosition, record.syncedPosition);
     }
+    let damage: string | undefined;
+    if (knownPosition > end.position) damage = `the record at byte ${chain.position} was synced and is lost`;
     if (this.journal.size < knownSize) damage = `it has been cut from ${knownSize} bytes to ${this.journal.size}`;
     return { end, droppedBytes: seenUpTo - end.position, damage };
   }

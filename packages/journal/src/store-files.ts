@@ -2,7 +2,7 @@ import { KeelstoreError, type StoreDataAccessorFactory } from "@keelstore/api";
 import { holdsAt } from "./bytes.js";
 import { HeaderFile } from "./header-file.js";
 import { SALT_BYTES, STORE_ID_BYTES, type StoreHeader, StoreState } from "./header-format.js";
-import { LabelPosition, readAnyLabel, writeLabel } from "./journal-label.js";
+import { LabelPosition, readAnyLabel, readLabel, writeLabel } from "./journal-label.js";
 import { LOG_START } from "./log-format.js";
 import { randomBytes } from "./platform.js";
 import { bestEffort, Resource, runAll } from "./resource.js";
@@ -50,7 +50,8 @@ export class StoreFiles {
     // A killed process may have left the newest slot unsynced.
     this.headerFile.resource.sync();
     const needsJournal = this.options.enableLogging && header.state !== StoreState.Journalling;
-    if (needsJournal && (this.marker.exists() || this.journal.size < LOG_START || !readAnyLabel(this.journal))) {
+    const isWhole = this.journal.size >= LOG_START && readLabel(this.journal, LabelPosition.Identity) !== undefined;
+    if (needsJournal && (this.marker.exists() || !isWhole)) {
       this.underMarker(() => this.createJournal(header));
     } else if (this.marker.exists()) {
       this.marker.delete();
@@ -162,8 +163,9 @@ export class StoreFiles {
 
   private createJournal(header: StoreHeader): void {
     this.journal.open(false).setSize(LOG_START);
-    writeLabel(this.journal, LabelPosition.Identity, header);
-    writeLabel(this.journal, LabelPosition.Generation, header);
+    const label = { ...header, sealedLogEnd: 0 };
+    writeLabel(this.journal, LabelPosition.Identity, label);
+    writeLabel(this.journal, LabelPosition.Generation, label);
     this.journal.sync();
   }
 }
