@@ -6,6 +6,9 @@ import type { Resource } from "./resource.js";
 
 const WINDOW_BYTES = 4 * MAX_RECORD_BYTES;
 
+/** Broken records barely overlap, so a search that checksums the journal this many times over has met a forgery. */
+const MAX_SEARCH_PASSES = 16;
+
 /** A record whose salt and checksum are right. */
 export interface LogRecord {
   readonly position: number;
@@ -33,6 +36,8 @@ export interface LogSurvey {
 export class LogReader {
   private window: Uint8Array = new Uint8Array(0);
   private windowStart = 0;
+  /** The total length of the records that have failed their checksums. */
+  private rejectedBytes = 0;
 
   constructor(
     private readonly journal: Resource,
@@ -67,8 +72,13 @@ export class LogReader {
     }
     let damage: string | undefined;
     if (knownPosition > end.position) damage = `the record at byte ${chain.position} was synced and is lost`;
+    if (this.searchIsSpent) damage = `it is full of overlapping records after byte ${chain.position}`;
     if (this.journal.size < knownSize) damage = `it has been cut from ${knownSize} bytes to ${this.journal.size}`;
     return { end, droppedBytes: seenUpTo - end.position, damage };
+  }
+
+  private get searchIsSpent(): boolean {
+    return this.rejectedBytes > MAX_SEARCH_PASSES * (this.journal.size + WINDOW_BYTES);
   }
 
   /** Where the broken record at the end of the chain would end, if either its salt or its link shows that it began. */
@@ -84,7 +94,7 @@ export class LogReader {
 
   /** Every good record from `from` on, wherever it lies. */
   private *strayRecords(from: number): Generator<LogRecord> {
-    for (let position = from; position + RecordField.Changes <= this.journal.size; ) {
+    for (let position = from; position + RecordField.Changes <= this.journal.size && !this.searchIsSpent; ) {
       const start = this.load(position, RecordField.Changes);
       const found = this.findSalt(start + RecordField.Salt);
       position += found - RecordField.Salt - start;
@@ -117,7 +127,10 @@ export class LogReader {
     const bytes = this.window.subarray(start, start + length);
     const view = viewOf(bytes);
     const checksum = view.getUint32(RecordField.Checksum, true);
-    if (checksum !== recordChecksum(bytes, 0, length, position)) return undefined;
+    if (checksum !== recordChecksum(bytes, 0, length, position)) {
+      this.rejectedBytes += length;
+      return undefined;
+    }
     return {
       position,
       end: position + length,
