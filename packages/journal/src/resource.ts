@@ -33,7 +33,12 @@ export class Resource {
     if (this.isOpen) return this;
     this.attempt("open", () => this.accessor.open(readOnly));
     this.isOpen = true;
-    this.readSize();
+    try {
+      this.readSize();
+    } catch (error) {
+      bestEffort(() => this.close());
+      throw error;
+    }
     return this;
   }
 
