@@ -1,5 +1,5 @@
 import { claimedSlotLength, decodeSlot, encodeSlot, type Slot, type StoreHeader } from "./header-format.js";
-import type { Resource } from "./resource.js";
+import { bestEffort, type Resource } from "./resource.js";
 
 /** Slot 0 has the even blocks of the resource and slot 1 the odd ones, so either can grow. */
 const BLOCK_BYTES = 4096;
@@ -33,11 +33,21 @@ export class HeaderFile {
     const neededBytes = Math.ceil(bytes.length / BLOCK_BYTES) * 2 * BLOCK_BYTES;
     if (this.resource.size < neededBytes) this.resource.setSize(neededBytes);
     for (const slot of [1 - this.trustedSlot, this.trustedSlot]) {
-      for (let at = 0; at < bytes.length; at += BLOCK_BYTES) {
-        this.resource.write(2 * at + slot * BLOCK_BYTES, bytes.subarray(at, at + BLOCK_BYTES));
+      this.writeSlot(slot, bytes);
+      try {
+        this.resource.sync();
+      } catch (error) {
+        // The bytes may be cached but marked clean. The next opener will trust them, so its sync must reach them.
+        bestEffort(() => this.writeSlot(slot, bytes));
+        throw error;
       }
-      this.resource.sync();
       this.trustedSlot = slot;
+    }
+  }
+
+  private writeSlot(slot: number, bytes: Uint8Array): void {
+    for (let at = 0; at < bytes.length; at += BLOCK_BYTES) {
+      this.resource.write(2 * at + slot * BLOCK_BYTES, bytes.subarray(at, at + BLOCK_BYTES));
     }
   }
 
