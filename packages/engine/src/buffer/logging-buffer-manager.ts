@@ -1,5 +1,5 @@
 import { type Logger, StoreClosedError, type StoreDataAccessorFactory } from "@keelstore/api";
-import { bestEffort, JournalledSystem, type JournalOptions, runAll } from "@keelstore/journal";
+import { bestEffort, JournalledSystem, type JournalOptions, runAll, SystemResource } from "@keelstore/journal";
 import { defaultLogger } from "../base/default-logger.js";
 import { fault } from "../base/faults.js";
 import { checkBackend, checkBoolean, checkInteger, checkLogger, checkOptions } from "../base/options.js";
@@ -54,7 +54,7 @@ export class LoggingBufferManager implements Disposable {
       pageSize,
       maxLogBytes: logBytesFor(this.maxPages === undefined ? DEFAULT_CACHE_BYTES : this.maxPages * pageSize),
       create: "if-missing",
-      claims: [],
+      claims: [SystemResource.scratch],
       salvage: false,
     };
   }
