@@ -18,7 +18,7 @@ export interface Options {
 /** The text of `--help`. */
 export const USAGE = `Usage: npm run bench -- [options]      Lists are separated by commas.
 
-  --suite LIST     ${suiteNames().join(", ")}
+  --suite LIST     all, or any of ${suiteNames().join(", ")}
   --entries LIST   sizes to run in place of each suite's own
   --rounds N       counted rounds of each workload (5)
   --only LIST      workloads, by the names in the report's first column
@@ -45,7 +45,7 @@ export function parseOptions(args: string[]): Options {
       help: flag,
     },
   });
-  const suites = values.suite?.split(",") ?? defaultSuiteNames();
+  const suites = values.suite === "all" ? suiteNames() : (values.suite?.split(",") ?? defaultSuiteNames());
   requireKnown("--suite", suites, suiteNames());
   if (values.write && (values.only !== undefined || values.engines !== undefined || values["cpu-prof"])) {
     throw new Error("--write takes whole suites at full speed, so it cannot go with --only, --engines or --cpu-prof");

@@ -3,7 +3,7 @@ import { peakRssBytes } from "../harness/measure.js";
 import type { Sample, Workload } from "../harness/suite.js";
 import type { MapFixture } from "./map-fixture.js";
 import { digestOfFound, fullScan, pointReads, shortRanges, smallCacheReads } from "./reads.js";
-import { commits, meanCommit, RELAXED, skewedMix, slowCommit } from "./writes.js";
+import { commits, longRelaxedRun, meanCommit, RELAXED, skewedMix, slowCommit } from "./writes.js";
 
 /** A workload that every map engine can run. */
 export interface MapWorkload extends Omit<Workload, "id"> {
@@ -20,7 +20,7 @@ export const MAP_WORKLOADS = {
   load: {
     title: "durable bulk load in random order, per entry",
     unit: "ns",
-    rounds: (asked) => Math.ceil(asked / 2),
+    rounds: (asked) => Math.max(1, Math.floor(asked / 2)),
     cold: true,
     run: async (fixture) => ({ value: (await fixture.load()).nanosecondsPerEntry }),
   },
@@ -83,13 +83,13 @@ export const MAP_WORKLOADS = {
     title: "p99.9 of a run of relaxed commits",
     unit: "ns",
     ...once,
-    run: async (fixture) => slowCommit(await commits(fixture, Math.min(50_000, fixture.entries), RELAXED), 0.999),
+    run: async (fixture) => slowCommit(await longRelaxedRun(fixture), 0.999),
   },
   "relaxed-worst": {
-    title: "slowest of a run of relaxed commits",
+    title: "slowest of the same run",
     unit: "ns",
     ...once,
-    run: async (fixture) => slowCommit(await commits(fixture, Math.min(50_000, fixture.entries), RELAXED), 1),
+    run: async (fixture) => slowCommit(await longRelaxedRun(fixture), 1),
   },
   mixed: { title: "90% reads, 10% relaxed updates, skewed keys", unit: "ns", run: skewedMix },
 } satisfies Record<string, MapWorkload>;

@@ -7,6 +7,7 @@ import { digestOfFound } from "./reads.js";
 /** No engine syncs its commits. */
 export const RELAXED: Tuning = { ...STANDARD, durable: false };
 
+const LONG_RUN_COMMITS = 50_000;
 const MIXED_OPERATIONS = 50_000;
 const UPDATE_ONE_IN = 10;
 
@@ -39,6 +40,15 @@ export async function commits<V>(fixture: MapFixture<V>, count: number, tuning: 
     answer = fold(answer, digestOfFound(shape, store.get(shape.key(index))));
   }
   return { nanoseconds, answer };
+}
+
+const longRuns = new WeakMap<object, Commits>();
+
+/** One run of relaxed commits for each store, long enough to take in write-back. */
+export async function longRelaxedRun<V>(fixture: MapFixture<V>): Promise<Commits> {
+  const run = longRuns.get(fixture) ?? (await commits(fixture, Math.min(LONG_RUN_COMMITS, fixture.entries), RELAXED));
+  longRuns.set(fixture, run);
+  return run;
 }
 
 /** The mean, so that the occasional write-back counts. */
