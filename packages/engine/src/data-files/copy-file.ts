@@ -17,9 +17,10 @@ export function insertCopy(source: FilePlace, target: FilePlace, length: number)
   const directory = source.files.file(source.key);
   const buffer = new Region(new Uint8Array(Math.min(length, COPY_BYTES)));
   for (let done = 0; done < length; ) {
-    const hole = directory.holeAt(source.key, source.position + done);
-    const step = Math.min(length - done, hole > 0 ? hole : COPY_BYTES);
-    if (hole === 0) directory.read(source.key, source.position + done, buffer, step);
+    const from = source.position + done;
+    const hole = Math.min(length - done, directory.holeAt(source.key, from));
+    const step = hole > 0 ? hole : directory.storedAt(source.key, from, Math.min(length - done, COPY_BYTES));
+    if (hole === 0) directory.read(source.key, from, buffer, step);
     target.files.splice(target.key, target.position + done, 0, hole > 0 ? undefined : buffer, step);
     done += step;
   }

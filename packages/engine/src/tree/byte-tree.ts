@@ -112,11 +112,22 @@ export class ByteTree {
     return leaves;
   }
 
-  /** The length of the run of bytes, or as a negative number of the hole, from `position` to the end of its chunk. */
-  extentAt(position: number): number {
+  /** How many of the `limit` bytes from `position` on are stored before the next hole. */
+  storedAt(position: number, limit: number): number {
     this.cursor.seekWeight(this.nodes, position);
-    const chunk = this.chunk();
-    return (chunk.length - this.cursor.remainder) * (chunk.start < 0 ? -1 : 1);
+    let length = -this.cursor.remainder;
+    for (; length < limit; this.cursor.indexes[0]++) {
+      const chunk = this.chunk();
+      if (chunk.start < 0) break;
+      length += chunk.length;
+    }
+    return Math.max(0, Math.min(length, limit));
+  }
+
+  /** How many bytes from `position` on are one hole. */
+  holeAt(position: number): number {
+    const chunk = this.chunkAt(position);
+    return chunk !== undefined && chunk.start < 0 ? chunk.length - this.cursor.remainder : 0;
   }
 
   /** The chunk at the cursor, or the next if the cursor is at the end of a leaf. There must be one. */

@@ -52,7 +52,13 @@ export class FileDirectory {
   /** How many bytes from `position` on are known to be a hole. */
   holeAt(key: ByteBuffer, position: number): number {
     this.size(key);
-    return this.contentRoot === 0 ? 0 : Math.max(0, -this.content.extentAt(position));
+    return this.contentRoot === 0 ? 0 : this.content.holeAt(position);
+  }
+
+  /** How many of the `limit` bytes from `position` on come before the next hole. */
+  storedAt(key: ByteBuffer, position: number, limit: number): number {
+    this.size(key);
+    return this.contentRoot === 0 ? limit : this.content.storedAt(position, limit);
   }
 
   /** Replaces `removed` bytes at `position` with the first `length` bytes of `source`, or with that many zeros. */
