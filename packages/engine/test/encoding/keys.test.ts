@@ -134,13 +134,13 @@ describe("keys", () => {
     }
   });
 
-  test("may be 2,008 bytes long and 32 arrays deep", () => {
-    for (const sample of ["x".repeat(2007), new Uint8Array(2007), 2n ** 16_040n - 1n, nested(32)]) {
+  test("may be 2,005 bytes long and 32 arrays deep", () => {
+    for (const sample of ["x".repeat(2004), new Uint8Array(2004), 2n ** 16_016n - 1n, nested(32)]) {
       expect(decode(encode(sample))).toEqual(sample);
     }
     const cycle = [];
     cycle.push(cycle);
-    const tooLong = ["x".repeat(2008), "é".repeat(1004), ["\0".repeat(1003)], new Uint8Array(2008), 2n ** 16_040n];
+    const tooLong = ["x".repeat(2005), "é".repeat(1003), ["\0".repeat(1002)], new Uint8Array(2005), 2n ** 16_016n];
     for (const sample of [...tooLong, nested(33), cycle]) expect(() => encode(sample)).toThrow(withCode("LIMIT"));
   });
 
@@ -148,7 +148,7 @@ describe("keys", () => {
     const huge = ["x".repeat(2 ** 28), new Uint8Array(2 ** 28), 1n << 10_000_000n, Array(100_000).fill(1)];
     for (const sample of [...huge, huge]) {
       const into = new ByteBuffer();
-      expect(() => encodeKey(sample, into)).toThrow(withCode("LIMIT", "2008"));
+      expect(() => encodeKey(sample, into)).toThrow(withCode("LIMIT", "2005"));
       expect(into.region.bytes.length).toBeLessThan(10_000);
     }
   });
