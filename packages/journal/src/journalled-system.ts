@@ -167,6 +167,17 @@ export class JournalledSystem {
     this.writeBackIsOwed = false;
   }
 
+  /** Lets a store that was created as a draft be opened. A final write-back must come first. */
+  publishDraft(): void {
+    this.files.publishDraft();
+  }
+
+  /** Removes a store that was created as a draft. Only `close` may follow. */
+  discardDraft(): void {
+    for (const file of this.pageFiles) bestEffort(() => file.resource.close());
+    this.files.discardDraft();
+  }
+
   /** Releases everything, and writes nothing. */
   close(): void {
     runAll([...this.pageFiles.map((file) => () => file.resource.close()), () => this.files.close()]);

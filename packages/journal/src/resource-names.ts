@@ -4,6 +4,7 @@ export const SystemResource = {
   journal: "journal",
   lock: "lock",
   marker: "creating",
+  draft: "unfinished-copy",
   scratch: "scratch",
 } as const;
 

@@ -13,8 +13,11 @@ export interface StoreFilesOptions {
   readonly backend: StoreDataAccessorFactory;
   readonly journalBackend: StoreDataAccessorFactory;
   readonly readOnly: boolean;
-  /** Whether to make a missing store, to refuse one that exists, or to refuse a missing one. */
-  readonly create: "if-missing" | "always" | "never";
+  /**
+   * Whether to make a missing store, to refuse one that exists, or to refuse a missing one. `"draft"` is `"always"` for
+   * a store that nothing can open until it is published, and that the next draft replaces until then.
+   */
+  readonly create: "if-missing" | "always" | "draft" | "never";
   /** For a new store. */
   readonly pageSize: number;
   readonly enableLogging: boolean;
@@ -30,12 +33,14 @@ export class StoreFiles {
   readonly journal: Resource;
   private readonly lock: Resource;
   private readonly marker: Resource;
+  private readonly draftMarker: Resource;
 
   constructor(private readonly options: StoreFilesOptions) {
     this.headerFile = new HeaderFile(new Resource(options.backend, SystemResource.header));
     this.journal = new Resource(options.journalBackend, SystemResource.journal);
     this.lock = new Resource(options.backend, SystemResource.lock);
     this.marker = new Resource(options.backend, SystemResource.marker);
+    this.draftMarker = new Resource(options.backend, SystemResource.draft);
   }
 
   /** Returns the header. A writer can rely on its being durable. */
@@ -43,7 +48,7 @@ export class StoreFiles {
     this.takeLock();
     const { readOnly } = this.options;
     const header = this.identify(readOnly);
-    if (header === undefined) return this.create();
+    if (header === undefined) return this.options.create === "draft" ? this.createDraft() : this.create();
     if (!this.options.salvage) this.checkJournal(header);
     if (readOnly) return header;
 
@@ -59,9 +64,20 @@ export class StoreFiles {
     return header;
   }
 
+  publishDraft(): void {
+    this.draftMarker.delete();
+  }
+
+  /** The marker outlasts the rest, so what a crash leaves is still known for a draft. */
+  discardDraft(): void {
+    this.clearDraft();
+    this.draftMarker.delete();
+  }
+
   /** The lock goes last. */
   close(): void {
-    runAll([this.marker, this.journal, this.headerFile.resource, this.lock].map((resource) => () => resource.close()));
+    const resources = [this.marker, this.draftMarker, this.journal, this.headerFile.resource, this.lock];
+    runAll(resources.map((resource) => () => resource.close()));
   }
 
   private takeLock(): void {
@@ -96,12 +112,17 @@ export class StoreFiles {
   /** The header, or `undefined` if a store may be created. */
   private identify(readOnly: boolean): StoreHeader | undefined {
     const { backend, create, salvage } = this.options;
+    if (this.draftMarker.exists()) {
+      if (create === "draft") return undefined;
+      const problem = "there is no store here, only a backup or repair that has not finished; run it again";
+      throw new KeelstoreError("NOT_FOUND", `${backend.name}: ${problem}`);
+    }
     const header = this.headerFile.resource;
     const slot = header.openIfExists(readOnly) ? this.headerFile.read() : undefined;
     this.journal.openIfExists(readOnly);
     if (slot?.kind === "unsupported") throw header.fault("UNSUPPORTED_FORMAT", slot.reason);
     if (slot?.kind === "valid") {
-      if (create !== "always") return slot.header;
+      if (create !== "always" && create !== "draft") return slot.header;
       throw new KeelstoreError("INVALID_ARGUMENT", `${backend.name}: there is a store here already`);
     }
 
@@ -152,6 +173,23 @@ export class StoreFiles {
       this.headerFile.write(header);
     });
     return header;
+  }
+
+  private createDraft(): StoreHeader {
+    try {
+      this.clearDraft();
+      return this.create();
+    } catch (error) {
+      bestEffort(() => this.discardDraft());
+      throw error;
+    }
+  }
+
+  /** Leaves only the lock and the draft's marker. */
+  private clearDraft(): void {
+    this.draftMarker.open(false).sync();
+    const claimed = this.options.claims.map((name) => new Resource(this.options.backend, name));
+    for (const resource of [this.headerFile.resource, ...claimed, this.journal, this.marker]) resource.delete();
   }
 
   /** Bytes that cannot be recognised are overwritten only while the marker exists. */
