@@ -51,5 +51,8 @@ export { SelectableScheme } from "./tables/selectable-scheme.js";
 export { MasterTableDataSource } from "./tables/storage/master-table-data-source.js";
 export { CompositeTable, FunctionTable, JoinedTable, Table, VirtualTable } from "./tables/table.js";
 export { TemporaryTable } from "./tables/temporary-table.js";
+export type { AsyncBackupOptions } from "./upkeep/backup.js";
 export type { CheckResult } from "./upkeep/check.js";
+export type { Progress, ProgressOptions } from "./upkeep/progress.js";
+export type { SpaceOwner, SpaceUsage } from "./upkeep/space-usage.js";
 export type { Stats } from "./upkeep/stats.js";

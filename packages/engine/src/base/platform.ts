@@ -2,6 +2,7 @@
 import { Buffer } from "node:buffer";
 
 export { Readable, Writable } from "node:stream";
+export { setImmediate as nextTurn } from "node:timers/promises";
 export { crc32, deflateRawSync as deflate, inflateRawSync as inflate } from "node:zlib";
 
 /** Buffer's unchecked text primitives. They take any `Uint8Array`, and cost half of `toString` and `write`. */

@@ -1,4 +1,5 @@
 import type { DependencyContainer } from "../base/injection.js";
+import { backendAt, type StoreLocation } from "../base/locations.js";
 import type { Key } from "../encoding/keys.js";
 import { MapContext } from "../maps/map-context.js";
 import type { MapOptions, OrderedMap } from "../maps/ordered-map.js";
@@ -6,7 +7,11 @@ import { ConcurrentScope } from "../transactions/concurrent-scope.js";
 import { DatabaseScope } from "../transactions/database-scope.js";
 import { SnapshotScope } from "../transactions/snapshot-scope.js";
 import type { TransactionManager } from "../transactions/transaction-manager.js";
+import { type AsyncBackupOptions, backUp, backUpInTurns } from "../upkeep/backup.js";
 import { type CheckResult, checkStore } from "../upkeep/check.js";
+import { compactStore } from "../upkeep/compact.js";
+import type { ProgressOptions } from "../upkeep/progress.js";
+import { type SpaceUsage, spaceUsageOf } from "../upkeep/space-usage.js";
 import { type Stats, statsOf } from "../upkeep/stats.js";
 import { nameOverlap } from "./conflict-names.js";
 import { KeyObjectTransaction } from "./key-object-transaction.js";
@@ -64,8 +69,29 @@ export class Database extends StoreView implements Disposable {
     return checkStore(this.store);
   }
 
+  /** Sizes and counters, in constant time. */
   stats(): Stats {
     return statsOf(this.store);
+  }
+
+  /** What the space is used for, and where, as of the last commit. This reads every tree. */
+  spaceUsage(): SpaceUsage {
+    return spaceUsageOf(this.store);
+  }
+
+  /** Shrinks the store to what it holds, atomically. Open snapshots, iterators and transactions are unaffected. */
+  compact(options: ProgressOptions = {}): void {
+    compactStore(this.store, options);
+  }
+
+  /** Copies the last commit to a new, compact store. A target that holds a store is refused. */
+  backup(target: StoreLocation, options: ProgressOptions = {}): void {
+    backUp(this.store, backendAt(target, this.container), options);
+  }
+
+  /** Like `backup`, in short turns between which reads and writes go on. It copies the last commit before the call. */
+  async backupAsync(target: StoreLocation, options: AsyncBackupOptions = {}): Promise<void> {
+    await backUpInTurns(this.store, backendAt(target, this.container), options);
   }
 
   /** Makes every commit so far durable. With durability `"full"` they already are. */

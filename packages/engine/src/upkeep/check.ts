@@ -1,8 +1,8 @@
 import { isKeelstoreError } from "@keelstore/api";
 import { BlockState } from "../areas/boundary-tags.js";
 import { checkHeap } from "../areas/heap-check.js";
-import { Block } from "../areas/heap-format.js";
-import { compareBytes, getUint48 } from "../base/region.js";
+import { decodeLatin1 } from "../base/platform.js";
+import { getUint48 } from "../base/region.js";
 import { listMaps, MAP_PREFIX } from "../maps/map-schema.js";
 import { checkTables } from "../tables/table-upkeep.js";
 import { TreeName } from "../transactions/catalog.js";
@@ -12,8 +12,9 @@ import type { TransactionManager } from "../transactions/transaction-manager.js"
 import type { BTree } from "../tree/btree.js";
 import { FileDirectory } from "../tree/file-directory.js";
 import { ALL_KEYS } from "../tree/ordered-tree.js";
-import { checkTree, type TreeVisitor } from "../tree/tree-check.js";
+import { checkTree } from "../tree/tree-check.js";
 import { TreeScan } from "../tree/tree-scan.js";
+import { ReachedBlocks } from "./reached-blocks.js";
 
 /** What `check` found. */
 export interface CheckResult {
@@ -55,7 +56,7 @@ export function checkStore(store: TransactionManager): CheckResult {
 
 function checkStructure(state: StoreState, attempt: (step: () => void) => boolean): void {
   const { heap, catalog, schema } = state;
-  const reached = new ReachedBlocks(state);
+  const reached = new ReachedBlocks(heap);
   let names: string[] = [];
   const steps = [
     ...[catalog.tree, catalog.copy, schema.tree, schema.copy].map((tree) => () => checkTree(tree, false, reached)),
@@ -99,30 +100,20 @@ function checkFiles(state: StoreState, reached: ReachedBlocks, attempt: (step: (
 }
 
 function checkCopy(state: StoreState, tree: BTree, copy: BTree): void {
-  const [a, b] = [tree, copy].map((each) => new TreeScan(each, state.lifetime, ALL_KEYS, undefined));
-  for (let more = true; more; ) {
-    more = a.next();
-    const same =
-      more === b.next() &&
-      (!more ||
-        (compareBytes(
-          a.leaf.view,
-          a.keyStart,
-          a.keyEnd - a.keyStart,
-          b.leaf.view,
-          b.keyStart,
-          b.keyEnd - b.keyStart,
-        ) === 0 &&
-          compareBytes(
-            a.valueRegion.view,
-            a.valueStart,
-            a.valueEnd - a.valueStart,
-            b.valueRegion.view,
-            b.valueStart,
-            b.valueEnd - b.valueStart,
-          ) === 0));
-    if (!same) throw state.heap.pages.damage(copy.nodes.root, "is the root of a copy that differs from its original");
+  const [ours, theirs] = [tree, copy].map((each) => new TreeScan(each, state.lifetime, ALL_KEYS, undefined));
+  for (;;) {
+    const entry = nextEntry(ours);
+    if (entry !== nextEntry(theirs)) break;
+    if (entry === undefined) return;
   }
+  throw state.heap.pages.damage(copy.nodes.root, "is the root of a copy that differs from its original");
+}
+
+/** Equal entries give equal strings. */
+function nextEntry(scan: TreeScan): string | undefined {
+  if (!scan.next()) return undefined;
+  const key = decodeLatin1(scan.leaf.bytes, scan.keyStart, scan.keyEnd);
+  return `${key.length} ${key}${decodeLatin1(scan.valueRegion.bytes, scan.valueStart, scan.valueEnd)}`;
 }
 
 function checkMapsAreListed(state: StoreState, treeNames: readonly string[]): void {
@@ -133,41 +124,4 @@ function checkMapsAreListed(state: StoreState, treeNames: readonly string[]): vo
     state.tree(stray).tree.nodes.root,
     "is the root of a map that the schema does not list",
   );
-}
-
-/** The nodes and areas that the trees refer to, as one bit for each place where one can start. */
-class ReachedBlocks implements TreeVisitor {
-  private readonly nodes: Uint8Array;
-  private readonly areas: Uint8Array;
-
-  constructor(private readonly state: StoreState) {
-    const { pages, space } = state.heap;
-    this.nodes = new Uint8Array(Math.ceil(pages.pageCount / 8));
-    this.areas = new Uint8Array(Math.ceil((pages.pageCount * space.pageBytes) / Block.MinBytes / 8));
-  }
-
-  node(page: number): void {
-    if (setBit(this.nodes, page)) throw this.state.heap.pages.damage(page, "is referred to twice");
-  }
-
-  area(id: number): void {
-    const { pages, space } = this.state.heap;
-    if (setBit(this.areas, id / Block.MinBytes))
-      throw pages.damage(space.pageOf(id), "has an area that is referred to twice");
-  }
-
-  has(address: number, isNode: boolean): boolean {
-    return isNode
-      ? setBit(this.nodes, this.state.heap.space.pageOf(address))
-      : setBit(this.areas, address / Block.MinBytes);
-  }
-}
-
-/** Returns whether the bit was set already. */
-function setBit(bits: Uint8Array, position: number): boolean {
-  const at = Math.floor(position / 8);
-  const bit = 1 << Math.floor(position % 8);
-  const wasSet = (bits[at] & bit) !== 0;
-  bits[at] |= bit;
-  return wasSet;
 }

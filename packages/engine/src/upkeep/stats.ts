@@ -35,6 +35,7 @@ export interface Stats {
   };
 }
 
+/** Takes constant time. */
 export function statsOf(store: TransactionManager): Stats {
   store.lifetime.assertOpen();
   const { pool, journal, recovery } = store.pager;

@@ -1,0 +1,67 @@
+import type { StoreDataAccessorFactory } from "@keelstore/api";
+import { checkMethods } from "../base/options.js";
+import { nextTurn } from "../base/platform.js";
+import { SnapshotScope } from "../transactions/snapshot-scope.js";
+import type { TransactionManager } from "../transactions/transaction-manager.js";
+import { copyStore } from "./copy-store.js";
+import { DraftStore } from "./draft-store.js";
+import { checkProgressOptions, type ProgressOptions } from "./progress.js";
+
+/** The options of `backupAsync`. */
+export interface AsyncBackupOptions extends ProgressOptions {
+  /** Cancels the backup, which then rejects with the signal's reason. */
+  readonly signal?: AbortSignal | undefined;
+}
+
+/** The copy only appends, so a larger cache would merely put off its writes. */
+const TARGET_CACHE_BYTES = 4 << 20;
+
+/** Syncing the target this often keeps any one turn, the last above all, from taking long. */
+const STEPS_PER_SYNC = 64;
+
+/** Copies the last commit to a new store. */
+export function backUp(store: TransactionManager, target: StoreDataAccessorFactory, options: ProgressOptions): void {
+  checkProgressOptions(store.storeName, options);
+  const steps = backupSteps(store, target, options);
+  while (!steps.next().done);
+}
+
+/** Like `backUp`, but gives the event loop a turn after each step. The snapshot is taken before the first. */
+export async function backUpInTurns(
+  store: TransactionManager,
+  target: StoreDataAccessorFactory,
+  options: AsyncBackupOptions,
+): Promise<void> {
+  checkProgressOptions(store.storeName, options, "signal");
+  const { signal } = options;
+  if (signal !== undefined) checkMethods(store.storeName, "signal", signal, "an AbortSignal", ["throwIfAborted"]);
+  signal?.throwIfAborted();
+  let stepCount = 0;
+  for (const draft of backupSteps(store, target, options)) {
+    if (++stepCount % STEPS_PER_SYNC === 0) draft.store.resource.file.sync();
+    await nextTurn();
+    signal?.throwIfAborted();
+  }
+}
+
+/** Unless it is run to its end, it leaves nothing behind. */
+function* backupSteps(
+  store: TransactionManager,
+  target: StoreDataAccessorFactory,
+  options: ProgressOptions,
+): Generator<DraftStore> {
+  const snapshot = new SnapshotScope(store);
+  let draft: DraftStore | undefined;
+  try {
+    const { pageSize } = store.pager.pool;
+    draft = new DraftStore(target, { pageSize, cacheBytes: TARGET_CACHE_BYTES, logger: store.options.logger });
+    for (const _step of copyStore(snapshot.read(), draft.state, options)) {
+      yield draft;
+      store.lifetime.assertOpen();
+    }
+    draft.publish();
+  } finally {
+    draft?.close();
+    snapshot.close();
+  }
+}

@@ -1,0 +1,75 @@
+import type { Logger, StoreDataAccessorFactory } from "@keelstore/api";
+import { bestEffort, JournalledSystem, SystemResource } from "@keelstore/journal";
+import { logBytesFor } from "../buffer/limits.js";
+import { Pager } from "../buffer/pager.js";
+import { LruList } from "../cache/lru-list.js";
+import type { StoreState } from "../transactions/store-state.js";
+import { DATA_RESOURCE, TransactionManager } from "../transactions/transaction-manager.js";
+
+/** What a {@link DraftStore} is made with. */
+export interface DraftOptions {
+  readonly pageSize: number;
+  readonly cacheBytes: number;
+  readonly logger: Logger;
+}
+
+/**
+ * The new store that a backup or a repair fills. It keeps its journal beside its data, and nothing can open it before
+ * `publish`. If the process dies first, the next draft in that place replaces it.
+ */
+export class DraftStore {
+  readonly store: TransactionManager;
+  private readonly pager: Pager;
+  private isPublished = false;
+
+  /** Refuses a backend that holds a store. */
+  constructor(backend: StoreDataAccessorFactory, { pageSize, cacheBytes, logger }: DraftOptions) {
+    const shared = { backend, logger, readOnly: false, salvage: false, enableLogging: true };
+    const journal = new JournalledSystem({
+      ...shared,
+      journalBackend: backend,
+      create: "draft",
+      pageSize,
+      claims: [DATA_RESOURCE, SystemResource.scratch],
+      maxLogBytes: logBytesFor(cacheBytes),
+    });
+    // New pages go straight to the data resource, so next to nothing spills.
+    const maxPages = () => cacheBytes / pageSize;
+    this.pager = new Pager(journal, { ...shared, scratchBackend: undefined, cache: new LruList(), maxPages });
+    this.store = new TransactionManager(this.pager, { durable: false, memoryBudget: cacheBytes, logger });
+    try {
+      this.store.start(true);
+    } catch (error) {
+      this.close();
+      throw error;
+    }
+  }
+
+  /** Whatever is written here joins the store's next commit. */
+  get state(): StoreState {
+    return this.store.head.state;
+  }
+
+  /** Commits what has been written to `state`. */
+  commit(): void {
+    this.store.run(() => {});
+  }
+
+  /** Makes the draft a complete, durable and cleanly closed store. */
+  publish(): void {
+    const { pager, store } = this;
+    this.commit();
+    store.resource.wantsTrim = true;
+    pager.writeBack(true);
+    pager.journal.publishDraft();
+    this.isPublished = true;
+  }
+
+  /** Releases the store, and removes it unless it has been published. */
+  close(): void {
+    const { pager, store } = this;
+    store.resource.close();
+    if (!this.isPublished) bestEffort(() => pager.journal.discardDraft());
+    bestEffort(() => pager.release());
+  }
+}
