@@ -1,4 +1,4 @@
-import { type Logger, StoreAccessError, StoreIOError } from "@keelstore/api";
+import { isKeelstoreError, type Logger, StoreAccessError, StoreIOError } from "@keelstore/api";
 import { type ChangeSink, ChangeWriter } from "./change-writer.js";
 import { SALT_BYTES, type StoreHeader, StoreState } from "./header-format.js";
 import { LabelPosition, readLabel, writeLabel } from "./journal-label.js";
@@ -38,8 +38,6 @@ export interface Recovery {
 export class JournalledSystem {
   /** The newest commit. */
   commit: number;
-  /** Damage that `salvage` passed over. */
-  readonly salvageNotes: string[] = [];
   private header: StoreHeader;
   private readonly files: StoreFiles;
   private readonly pageFiles: PageFile[] = [];
@@ -57,6 +55,11 @@ export class JournalledSystem {
       throw error;
     }
     this.commit = this.header.commit;
+  }
+
+  /** Damage that `salvage` passed over. */
+  get salvageNotes(): readonly string[] {
+    return [...this.files.salvageNotes];
   }
 
   get pageSize(): number {
@@ -195,7 +198,12 @@ export class JournalledSystem {
     const { end, droppedBytes, damage } = reader.survey(syncedPosition, journalSize);
     if (damage !== undefined) this.refuse(journal, `is damaged: ${damage}`);
     const replay = new Replay(journal, this.pageSize, targetFor);
-    replay.run(reader, end.position);
+    try {
+      replay.run(reader, end.position);
+    } catch (error) {
+      if (!this.options.salvage || !isKeelstoreError(error, "CORRUPT")) throw error;
+      this.files.salvageNotes.add(error.message);
+    }
     this.commit = Math.max(this.commit, replay.commit);
     if (!this.options.readOnly) this.changes = new ChangeWriter(new LogWriter(journal, salt, end), this.pageSize);
     return droppedBytes;
@@ -247,6 +255,6 @@ export class JournalledSystem {
   private refuse(resource: Resource, problem: string): void {
     const error = resource.fault("CORRUPT", problem);
     if (!this.options.salvage) throw error;
-    this.salvageNotes.push(error.message);
+    this.files.salvageNotes.add(error.message);
   }
 }

@@ -17,6 +17,11 @@ export interface PageFileContext {
   newestCommit(): number;
 }
 
+/** With a page's number, this seeds its checksum. */
+export function pageSeed(resource: string, storeId: Uint8Array): number {
+  return crc32(ascii(resource), crc32(storeId)) | 0;
+}
+
 /** The home of one resource's pages: it checks what it reads, and seals and batches what it writes. */
 export class PageFile {
   /** Called before anything that invalidates the views handed out. */
@@ -33,7 +38,7 @@ export class PageFile {
     private readonly context: PageFileContext,
   ) {
     this.pageSize = context.pageSize;
-    this.seed = crc32(ascii(resource.name), crc32(context.storeId)) | 0;
+    this.seed = pageSeed(resource.name, context.storeId);
     resource.openIfExists(context.readOnly);
   }
 

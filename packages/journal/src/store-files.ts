@@ -1,4 +1,4 @@
-import { KeelstoreError, type StoreDataAccessorFactory } from "@keelstore/api";
+import { isKeelstoreError, KeelstoreError, type StoreDataAccessorFactory } from "@keelstore/api";
 import { holdsAt } from "./bytes.js";
 import { HeaderFile } from "./header-file.js";
 import { SALT_BYTES, STORE_ID_BYTES, type StoreHeader, StoreState } from "./header-format.js";
@@ -7,6 +7,7 @@ import { LOG_START } from "./log-format.js";
 import { randomBytes } from "./platform.js";
 import { bestEffort, Resource, runAll } from "./resource.js";
 import { SystemResource } from "./resource-names.js";
+import { salvageHeader } from "./salvaged-header.js";
 
 /** Where a store is, and how to open it. */
 export interface StoreFilesOptions {
@@ -31,6 +32,8 @@ export interface StoreFilesOptions {
 export class StoreFiles {
   readonly headerFile: HeaderFile;
   readonly journal: Resource;
+  /** Damage that `salvage` passed over. */
+  readonly salvageNotes = new Set<string>();
   private readonly lock: Resource;
   private readonly marker: Resource;
   private readonly draftMarker: Resource;
@@ -49,7 +52,13 @@ export class StoreFiles {
     const { readOnly } = this.options;
     const header = this.identify(readOnly);
     if (header === undefined) return this.options.create === "draft" ? this.createDraft() : this.create();
-    if (!this.options.salvage) this.checkJournal(header);
+    try {
+      this.checkJournal(header);
+    } catch (error) {
+      if (!this.options.salvage || !isKeelstoreError(error, "CORRUPT")) throw error;
+      // A store that was closed has nothing in its journal to lose.
+      if (header.state === StoreState.Journalling) this.salvageNotes.add(error.message);
+    }
     if (readOnly) return header;
 
     // A killed process may have left the newest slot unsynced.
@@ -84,6 +93,7 @@ export class StoreFiles {
     const { lock } = this;
     const { backend, readOnly } = this.options;
     if (!lock.exists()) {
+      if (this.options.salvage) return;
       this.lookBeforeLocking();
       const createLock = () => lock.open(false).sync();
       // A reader's medium may be read-only, and then no writer can come either.
@@ -134,12 +144,27 @@ export class StoreFiles {
       throw new KeelstoreError("NOT_FOUND", `${backend.name}: there is no store here`);
     }
 
+    const salvaged = salvage ? this.salvageHeader() : undefined;
+    if (salvaged) return salvaged;
     const label = readAnyLabel(this.journal);
-    if (label && salvage) return { ...newHeader(label.pageSize), storeId: label.storeId };
     if (label && occupied === this.journal) throw this.journal.fault("CORRUPT", "belongs to a store that is not here");
     if (label || slot?.kind === "damaged")
       throw header.fault("CORRUPT", slot ? "is damaged in both slots" : "is missing");
     throw occupied.fault("UNSUPPORTED_FORMAT", "is not part of a Keelstore store, and has been left as it is");
+  }
+
+  /** The first claim is the resource that holds the pages. */
+  private salvageHeader(): StoreHeader | undefined {
+    const data = new Resource(this.options.backend, this.options.claims[0]);
+    try {
+      data.openIfExists(true);
+      const header = salvageHeader(this.journal, data);
+      const problem = "is lost, so it is not known whether the newest commits were found";
+      if (header) this.salvageNotes.add(this.headerFile.resource.fault("CORRUPT", problem).message);
+      return header;
+    } finally {
+      data.close();
+    }
   }
 
   /** A marker is empty; anything else of that name is somebody's file. */
