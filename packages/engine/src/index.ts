@@ -22,6 +22,7 @@ export { type BufferManagerOptions, LoggingBufferManager } from "./buffer/loggin
 export { Cache, type CacheOptions, type CacheStatistics } from "./cache/cache.js";
 export { createContainer } from "./composition/container.js";
 export { open, resolveBackend } from "./composition/open.js";
+export { type RepairOptions, repair } from "./composition/repair.js";
 export type { OpenOptions } from "./composition/settings.js";
 export { DataFile } from "./data-files/data-file.js";
 export { DataRange } from "./data-files/data-range.js";
@@ -54,5 +55,6 @@ export { TemporaryTable } from "./tables/temporary-table.js";
 export type { AsyncBackupOptions } from "./upkeep/backup.js";
 export type { CheckResult } from "./upkeep/check.js";
 export type { Progress, ProgressOptions } from "./upkeep/progress.js";
+export type { LostRange, RepairReport, SalvageReport } from "./upkeep/salvage/repair-report.js";
 export type { SpaceOwner, SpaceUsage } from "./upkeep/space-usage.js";
 export type { Stats } from "./upkeep/stats.js";

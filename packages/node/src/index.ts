@@ -5,3 +5,4 @@ export { MemoryStore, memoryBackend, memoryPlugin } from "@keelstore/backend-mem
 // The engine lists its exports by name. Those named below take their place.
 export * from "@keelstore/engine";
 export { createContainer, open, resolveBackend } from "./open.js";
+export { repair } from "./repair.js";

@@ -50,6 +50,7 @@ function withPlugins(container: DependencyContainer, plugins: readonly BackendPl
   return container;
 }
 
-function isObject(options: unknown): boolean {
+/** Whether `options` can be copied. Anything else is left for the engine to refuse. */
+export function isObject(options: unknown): boolean {
   return typeof options === "object" && options !== null && !Array.isArray(options);
 }

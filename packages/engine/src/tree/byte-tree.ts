@@ -9,7 +9,7 @@ import type { TreeEditor } from "./tree-editor.js";
 import type { TreeNodes } from "./tree-nodes.js";
 
 /** A chunk is its u48 length and then its bytes. One with no bytes is a hole: that many zeros. */
-const enum Chunk {
+export const enum Chunk {
   Bytes = 6,
 }
 

@@ -9,20 +9,19 @@ import { ProgressMeter, type ProgressOptions, STEP_BYTES } from "./progress.js";
 
 /** Puts entries that lie in another tree's pages. This is no write of the user's, so no ledger hears of it. */
 export class EntryCopier {
-  readonly key = new ByteBuffer();
   private readonly value = new ByteBuffer();
   /** Stands for a large value where it already is, so that it is in memory only once. */
   private readonly borrowed = new ByteBuffer(0);
 
   /** Puts `stored` under `key`, unless that is taken. Returns whether it did. */
-  put(target: BTree, stored: StoredValue): boolean {
+  put(target: BTree, key: ByteBuffer, stored: StoredValue): boolean {
     const { valueRegion, valueStart, valueEnd, hints } = stored;
     if (valueStart > 0) {
-      return target.put(this.key, this.value.reset().appendRange(valueRegion, valueStart, valueEnd), hints, false);
+      return target.put(key, this.value.reset().appendRange(valueRegion, valueStart, valueEnd), hints, false);
     }
     this.borrowed.region = valueRegion;
     this.borrowed.length = valueEnd;
-    return target.put(this.key, this.borrowed, hints, false);
+    return target.put(key, this.borrowed, hints, false);
   }
 }
 
@@ -45,6 +44,7 @@ export function* copyStore(source: StoreState, target: StoreState, { onProgress 
 
 class StoreCopy {
   private readonly copier = new EntryCopier();
+  private readonly key = new ByteBuffer();
   private readonly pageBytes: number;
   private leafSerial = 0;
 
@@ -58,8 +58,8 @@ class StoreCopy {
 
   *entries(scan: Scan, targets: readonly BTree[]): Generator<void> {
     while (scan.next()) {
-      this.copier.key.reset().appendRange(scan.leaf, scan.keyStart, scan.keyEnd);
-      for (const target of targets) this.copier.put(target, scan);
+      this.key.reset().appendRange(scan.leaf, scan.keyStart, scan.keyEnd);
+      for (const target of targets) this.copier.put(target, this.key, scan);
       if (this.passed(scan)) yield;
     }
   }
@@ -69,16 +69,16 @@ class StoreCopy {
     const to = new FileDirectory(this.target.tree(TreeName.Files).tree);
     const buffer = new Region(new Uint8Array(STEP_BYTES));
     while (scan.next()) {
-      this.copier.key.reset().appendRange(scan.leaf, scan.keyStart, scan.keyEnd);
+      this.key.reset().appendRange(scan.leaf, scan.keyStart, scan.keyEnd);
       if (from.contentOf(scan).exists()) yield* this.content(from, to, buffer);
-      else this.copier.put(to.tree, scan);
+      else this.copier.put(to.tree, this.key, scan);
       if (this.passed(scan)) yield;
     }
   }
 
-  /** Copies the file under the copier's key. Holes stay holes. */
+  /** Copies the file under `key`. Holes stay holes. */
   private *content(from: FileDirectory, to: FileDirectory, buffer: Region): Generator<void> {
-    const { key } = this.copier;
+    const { key } = this;
     for (let position = 0, size = from.size(key); position < size; ) {
       const hole = from.holeAt(key, position);
       const length = hole > 0 ? hole : from.storedAt(key, position, Math.min(size - position, STEP_BYTES));

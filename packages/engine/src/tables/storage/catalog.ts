@@ -3,6 +3,7 @@ import { crc32 } from "../../base/platform.js";
 import { Cache } from "../../cache/cache.js";
 import type { Scope, State } from "../../transactions/scope.js";
 import { buildDefinition, type TableDefinition } from "../schema/definition.js";
+import { startingWith } from "./row-keys.js";
 import { listEntries, parseEntry, peekEntry, readEntry, schemaKey, textBuffer } from "./schema-entry.js";
 import { StoredRows } from "./stored-rows.js";
 import { TableFormat } from "./table-format.js";
@@ -119,6 +120,14 @@ export class Catalog {
   forget(state: State, { id, definition }: TableFormat): void {
     state.schema.delete(schemaKey(NAMES, definition.name));
     state.schema.delete(schemaKey(DEFINITIONS, id));
+  }
+
+  /** Makes the list of names agree with the definitions, after repair has lost entries of either. */
+  rebuildNames(state: State): void {
+    state.schema.deleteRange(startingWith(textBuffer(NAMES), textBuffer("")));
+    for (const { id, definition } of listEntries(state, DEFINITIONS).map((text) => this.parse(text))) {
+      state.schema.put(schemaKey(NAMES, definition.name), textBuffer(id));
+    }
   }
 
   private knownOf(state: State): Known {
