@@ -1,0 +1,45 @@
+import { AbstractChainedBatch } from "abstract-level";
+import { type Data, storedKey, storedValue } from "./formats.js";
+import type { WriteOptions } from "./options.js";
+import type { Session } from "./session.js";
+
+/** Collects changes, and writes them in one transaction. */
+export class LevelBatch extends AbstractChainedBatch<object, unknown, unknown> {
+  readonly #session: Session;
+  #keys: string[] = [];
+  /** `undefined` deletes the key at the same index. */
+  #values: (Data | undefined)[] = [];
+
+  constructor(db: object, session: Session) {
+    super(db);
+    this.#session = session;
+  }
+
+  _put(key: Data, value: Data): void {
+    this.#keys.push(storedKey(key));
+    // The caller may reuse its bytes before the batch is written.
+    this.#values.push(typeof value === "string" ? storedValue(value) : Buffer.from(value));
+  }
+
+  _del(key: Data): void {
+    this.#keys.push(storedKey(key));
+    this.#values.push(undefined);
+  }
+
+  _clear(): void {
+    this.#keys = [];
+    this.#values = [];
+  }
+
+  async _write(options: WriteOptions): Promise<void> {
+    const keys = this.#keys;
+    const values = this.#values;
+    await this.#session.transact(keys.length, options, (entries) => {
+      for (let index = 0; index < keys.length; index++) {
+        const value = values[index];
+        if (value === undefined) entries.delete(keys[index]);
+        else entries.put(keys[index], value);
+      }
+    });
+  }
+}

@@ -1,0 +1,124 @@
+import type { KeyBounds, RangeOptions, StoreIterator } from "@keelstore/node";
+import { levelError, translated } from "./errors.js";
+import { type Data, type Format, keyAs, storedKey, valueAs } from "./formats.js";
+import { boundsOf, contains, type LevelRange } from "./range.js";
+import type { Entries, Frozen, Session } from "./session.js";
+import type { LevelSnapshot } from "./snapshot.js";
+
+/** An iterator's options, as abstract-level hands them over. */
+export interface CursorOptions extends LevelRange {
+  readonly keyEncoding: Format;
+  readonly valueEncoding: Format;
+  readonly keys?: boolean;
+  readonly values?: boolean;
+  readonly snapshot?: LevelSnapshot | null;
+  readonly signal?: AbortSignal | null;
+}
+
+/** What an iterator reads from the map, and the item that it makes of each. */
+export interface Projection<Stored, Item> {
+  scan(entries: Entries, range: RangeOptions<string>): StoreIterator<Stored>;
+  item(stored: Stored, options: CursorOptions): Item;
+}
+
+/** Whole entries. */
+export const ENTRIES: Projection<[string, Data], [Data, Data]> = {
+  scan: (entries, range) => entries.entries(range),
+  item: (entry, options) => [keyAs(options.keyEncoding, entry[0]), valueAs(options.valueEncoding, entry[1])],
+};
+
+/** Entries whose values are not wanted, and so not read. */
+export const ENTRIES_WITHOUT_VALUES: Projection<string, [Data, undefined]> = {
+  scan: (entries, range) => entries.keys(range),
+  item: (key, options) => [keyAs(options.keyEncoding, key), undefined],
+};
+
+/** Keys alone. */
+export const KEYS: Projection<string, Data> = {
+  scan: (entries, range) => entries.keys(range),
+  item: (key, options) => keyAs(options.keyEncoding, key),
+};
+
+/** Values alone. */
+export const VALUES: Projection<Data, Data> = {
+  scan: (entries, range) => entries.values(range),
+  item: (value, options) => valueAs(options.valueEncoding, value),
+};
+
+/** A position in a range of one snapshot. It is the work behind all three kinds of iterator, which apply the limit. */
+export class Cursor<Stored, Item> {
+  private readonly bounds: KeyBounds<string>;
+  private readonly frozen: Frozen;
+  /** What is left to scan, or `undefined` after a seek outside the bounds. */
+  private rest: KeyBounds<string> | undefined;
+  private scan: StoreIterator<Stored> | undefined = undefined;
+
+  constructor(
+    private readonly session: Session,
+    private readonly projection: Projection<Stored, Item>,
+    private readonly options: CursorOptions,
+  ) {
+    this.rest = this.bounds = boundsOf(options);
+    this.frozen = options.snapshot?.frozen ?? session.freeze();
+  }
+
+  next(): Item | undefined | Promise<Item | undefined> {
+    return this.deliver(this.read(1)[0], 1);
+  }
+
+  nextv(size: number): Item[] | Promise<Item[]> {
+    const items = this.read(size);
+    // An entry of a scan costs a fraction of a call.
+    return this.deliver(items, 1 + (items.length >>> 3));
+  }
+
+  seek(target: Data): void {
+    const key = storedKey(target);
+    this.endScan();
+    if (!contains(this.bounds, key)) this.rest = undefined;
+    else this.rest = this.options.reverse ? { ...this.bounds, lte: key } : { ...this.bounds, gte: key };
+  }
+
+  close(): void {
+    this.endScan();
+    if (this.frozen !== this.options.snapshot?.frozen) this.frozen.snapshot.close();
+  }
+
+  /** An abort that follows the call at once still rejects it. */
+  private deliver<T>(result: T, calls: number): T | Promise<T> {
+    const { signal } = this.options;
+    const paced = this.session.paced(result, calls);
+    if (!signal) return paced;
+    return Promise.resolve(paced).then(() => {
+      if (signal.aborted) throw aborted();
+      return result;
+    });
+  }
+
+  private read(size: number): Item[] {
+    const { options, projection, rest } = this;
+    const items: Item[] = [];
+    if (rest === undefined) return items;
+    try {
+      const { gt, gte, lt, lte } = rest;
+      this.scan ??= projection.scan(this.frozen.entries, { gt, gte, lt, lte, reverse: options.reverse });
+      for (const { scan } = this; items.length < size; ) {
+        const step = scan.next();
+        if (step.done) break;
+        items.push(projection.item(step.value, options));
+      }
+    } catch (error) {
+      throw translated(error);
+    }
+    return items;
+  }
+
+  private endScan(): void {
+    this.scan?.return();
+    this.scan = undefined;
+  }
+}
+
+function aborted(): Error {
+  return Object.assign(levelError("LEVEL_ABORTED", "Operation has been aborted"), { name: "AbortError" });
+}

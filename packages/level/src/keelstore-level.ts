@@ -1,0 +1,254 @@
+import { resolveBackend, type StoreDataAccessorFactory, type StoreLocation } from "@keelstore/node";
+import type * as level from "abstract-level";
+import { AbstractLevel } from "abstract-level";
+import { LevelBatch } from "./chained-batch.js";
+import { Cursor, type CursorOptions, ENTRIES, ENTRIES_WITHOUT_VALUES, KEYS, VALUES } from "./cursor.js";
+import { levelError, translated } from "./errors.js";
+import { type Data, type Format, storedKey, storedValue, valueAs } from "./formats.js";
+import { EntryIterator, KeyIterator, ValueIterator } from "./iterators.js";
+import { openSession, refuseLevelDb } from "./open-session.js";
+import type { KeelstoreLevelOpenOptions, KeelstoreLevelOptions, ReadHints, WriteOptions } from "./options.js";
+import { boundsOf, type LevelRange } from "./range.js";
+import type { Entries, Session } from "./session.js";
+import { LevelSnapshot } from "./snapshot.js";
+
+interface ReadOptions {
+  readonly valueEncoding: Format;
+  readonly snapshot?: LevelSnapshot | null;
+}
+
+type Operation = { type: "put"; key: Data; value: Data } | { type: "del"; key: Data };
+
+const MANIFEST = {
+  encodings: { utf8: true, buffer: true, view: true },
+  has: true,
+  getSync: true,
+  createIfMissing: true,
+  errorIfExists: true,
+  explicitSnapshots: true,
+  signals: { iterators: true },
+  additionalMethods: { approximateSize: true, compactRange: true },
+};
+
+/** A chained batch whose `write` takes `sync`. */
+export interface ChainedBatch<TDatabase, K, V> extends level.AbstractChainedBatch<TDatabase, K, V> {
+  write(options?: level.AbstractChainedBatchWriteOptions & WriteOptions): Promise<void>;
+}
+
+/** The inherited methods that take more options than abstract-level declares. */
+export interface KeelstoreLevel<KDefault = string, VDefault = string> {
+  open(options?: KeelstoreLevelOpenOptions): Promise<void>;
+
+  get(key: KDefault): Promise<VDefault | undefined>;
+  get<K = KDefault, V = VDefault>(key: K, options: level.AbstractGetOptions<K, V> & ReadHints): Promise<V | undefined>;
+
+  put(key: KDefault, value: VDefault): Promise<void>;
+  put<K = KDefault, V = VDefault>(
+    key: K,
+    value: V,
+    options: level.AbstractPutOptions<K, V> & WriteOptions,
+  ): Promise<void>;
+
+  del(key: KDefault): Promise<void>;
+  del<K = KDefault>(key: K, options: level.AbstractDelOptions<K> & WriteOptions): Promise<void>;
+
+  batch(operations: level.AbstractBatchOperation<this, KDefault, VDefault>[]): Promise<void>;
+  batch<K = KDefault, V = VDefault>(
+    operations: level.AbstractBatchOperation<this, K, V>[],
+    options: level.AbstractBatchOptions<K, V> & WriteOptions,
+  ): Promise<void>;
+  batch(): ChainedBatch<this, KDefault, VDefault>;
+
+  iterator(): level.AbstractIterator<this, KDefault, VDefault>;
+  iterator<K = KDefault, V = VDefault>(
+    options: level.AbstractIteratorOptions<K, V> & ReadHints,
+  ): level.AbstractIterator<this, K, V>;
+
+  keys(): level.AbstractKeyIterator<this, KDefault>;
+  keys<K = KDefault>(options: level.AbstractKeyIteratorOptions<K> & ReadHints): level.AbstractKeyIterator<this, K>;
+
+  values(): level.AbstractValueIterator<this, KDefault, VDefault>;
+  values<K = KDefault, V = VDefault>(
+    options: level.AbstractValueIteratorOptions<K, V> & ReadHints,
+  ): level.AbstractValueIterator<this, K, V>;
+}
+
+/** An abstract-level database on any Keelstore backend, to be used in place of classic-level. */
+// biome-ignore lint/suspicious/noUnsafeDeclarationMerging: the base class implements every member of the interface.
+export class KeelstoreLevel<KDefault = string, VDefault = string> extends AbstractLevel<
+  string | Buffer | Uint8Array,
+  KDefault,
+  VDefault
+> {
+  readonly #location: StoreLocation;
+  /** Kept across `close`, so that a `memory:` database reopens with its entries. */
+  #backend: StoreDataAccessorFactory | undefined;
+  #current: Session | undefined;
+
+  /** `location` is a directory, a URL that a plugin serves, or a backend. Opening starts by itself. */
+  constructor(location: StoreLocation, options?: KeelstoreLevelOptions<KDefault, VDefault>) {
+    if (!location || (typeof location !== "string" && typeof location !== "object")) {
+      throw new TypeError("The first argument 'location' must be a non-empty string, a URL or a backend");
+    }
+    super(MANIFEST, options);
+    this.#location = location;
+  }
+
+  /** The path or URL that was given, or the backend's name. */
+  get location(): string {
+    const location = this.#location;
+    return typeof location === "string" || location instanceof URL ? String(location) : location.name;
+  }
+
+  /** The store's used bytes, times the share of its keys that lie from `start` up to but not including `end`. */
+  async approximateSize<K = KDefault>(start: K, end: K, options?: level.AbstractDelOptions<K>): Promise<number> {
+    if (this.status === "opening") return this.deferAsync(() => this.approximateSize(start, end, options));
+    const { database, entries } = this.#session;
+    const [gte, lt] = this.#storedKeys(start, end, options);
+    const count = entries.count({ gte, lt });
+    return count === 0 ? 0 : Math.ceil((database.stats().usedBytes * count) / entries.count());
+  }
+
+  /** Checks its arguments and does nothing more: a B+tree keeps no overwritten or deleted entries to compact away. */
+  async compactRange<K = KDefault>(start: K, end: K, options?: level.AbstractDelOptions<K>): Promise<void> {
+    if (this.status === "opening") return this.deferAsync(() => this.compactRange(start, end, options));
+    this.#storedKeys(start, end, options);
+    await this.#session.paced(undefined);
+  }
+
+  /** @internal */
+  async _open(options: KeelstoreLevelOpenOptions): Promise<void> {
+    try {
+      this.#backend ??= resolveBackend(this.#location, options.container);
+      if (this.#backend !== this.#location) refuseLevelDb(this.#backend);
+      this.#current = openSession(this.#backend, options);
+    } catch (error) {
+      throw translated(error);
+    }
+  }
+
+  /** @internal */
+  async _close(): Promise<void> {
+    await this.#current?.close();
+    this.#current = undefined;
+  }
+
+  /** @internal */
+  _getSync(key: Data, options: ReadOptions): Data | undefined {
+    try {
+      const value = this.#entriesFor(options).get(storedKey(key));
+      return value === undefined ? undefined : valueAs(options.valueEncoding, value);
+    } catch (error) {
+      throw translated(error);
+    }
+  }
+
+  /** @internal */
+  _get(key: Data, options: ReadOptions): unknown {
+    return this.#session.paced(this._getSync(key, options));
+  }
+
+  /** @internal */
+  _getMany(keys: Data[], options: ReadOptions): unknown {
+    const values = keys.map((key) => this._getSync(key, options));
+    return this.#session.paced(values, keys.length);
+  }
+
+  /** @internal */
+  _has(key: Data, options: ReadOptions): unknown {
+    return this.#session.paced(this.#hasSync(key, options));
+  }
+
+  /** @internal */
+  _hasMany(keys: Data[], options: ReadOptions): unknown {
+    const answers = keys.map((key) => this.#hasSync(key, options));
+    return this.#session.paced(answers, keys.length);
+  }
+
+  /** @internal */
+  _put(key: Data, value: Data, options: WriteOptions): unknown {
+    return this.#session.write(options, (entries) => entries.put(storedKey(key), storedValue(value)));
+  }
+
+  /** @internal */
+  _del(key: Data, options: WriteOptions): unknown {
+    return this.#session.write(options, (entries) => entries.delete(storedKey(key)));
+  }
+
+  /** @internal */
+  _batch(operations: Operation[], options: WriteOptions): unknown {
+    return this.#session.transact(operations.length, options, (entries) => {
+      for (const operation of operations) {
+        if (operation.type === "put") entries.put(storedKey(operation.key), storedValue(operation.value));
+        else entries.delete(storedKey(operation.key));
+      }
+    });
+  }
+
+  /** @internal */
+  _chainedBatch(): object {
+    return new LevelBatch(this, this.#session);
+  }
+
+  /** @internal */
+  _clear(options: LevelRange & ReadOptions & WriteOptions): unknown {
+    const { limit, reverse, snapshot } = options;
+    const bounds = boundsOf(options);
+    return this.#session.transact(1, options, (entries) => {
+      if (limit < 0 && !snapshot) {
+        entries.clear(bounds);
+        return;
+      }
+      const range = { ...bounds, reverse, limit: limit < 0 ? undefined : limit };
+      for (const key of this.#entriesFor(options).keys(range)) entries.delete(key);
+    });
+  }
+
+  /** @internal */
+  _iterator(options: CursorOptions): object {
+    const cursor = new Cursor<unknown, unknown>(
+      this.#session,
+      options.values ? ENTRIES : ENTRIES_WITHOUT_VALUES,
+      options,
+    );
+    return new EntryIterator(this, options, cursor);
+  }
+
+  /** @internal */
+  _keys(options: CursorOptions): object {
+    return new KeyIterator(this, options, new Cursor(this.#session, KEYS, options));
+  }
+
+  /** @internal */
+  _values(options: CursorOptions): object {
+    return new ValueIterator(this, options, new Cursor(this.#session, VALUES, options));
+  }
+
+  /** @internal */
+  _snapshot(options: object): object {
+    return new LevelSnapshot(this.#session.freeze(), options);
+  }
+
+  get #session(): Session {
+    if (this.#current === undefined) throw levelError("LEVEL_DATABASE_NOT_OPEN", "Database is not open");
+    return this.#current;
+  }
+
+  #entriesFor(options: ReadOptions): Entries {
+    return (options.snapshot?.frozen ?? this.#session).entries;
+  }
+
+  #hasSync(key: Data, options: ReadOptions): boolean {
+    try {
+      return this.#entriesFor(options).has(storedKey(key));
+    } catch (error) {
+      throw translated(error);
+    }
+  }
+
+  #storedKeys<K>(start: K, end: K, options: level.AbstractDelOptions<K> | undefined): string[] {
+    if (start === undefined || end === undefined) throw new TypeError("The arguments 'start' and 'end' are required");
+    const encoding = this.keyEncoding(options?.keyEncoding as level.Transcoder.MixedEncoding<K, Data, K>);
+    return [start, end].map((key) => storedKey(encoding.encode(key)));
+  }
+}
