@@ -5,14 +5,39 @@ import { type MapEngine, type MapStore, RANGE_LENGTH, type Tuning } from "./map-
 const SCAN_PAGE_ENTRIES = 1000;
 const ITERATOR_BYTES = 1 << 20;
 
-async function openLevel<V>(directory: string, shape: Shape<V>, tuning: Tuning): Promise<MapStore<V>> {
-  const { ClassicLevel } = await import("classic-level");
-  const db = new ClassicLevel<string, V>(directory, {
+/** The part of classic-level's interface that the workloads use. */
+export interface LevelDatabase<V> {
+  open(): Promise<void>;
+  close(): Promise<void>;
+  getSync(key: string): V | undefined;
+  put(key: string, value: V): Promise<void>;
+  put(key: string, value: V, options: { sync: boolean }): Promise<void>;
+  batch(): { put(key: string, value: V): unknown; write(): Promise<void> };
+  compactRange(start: string, end: string): Promise<void>;
+  iterator(options: { gte?: string; limit?: number; highWaterMarkBytes: number }): {
+    nextv(size: number): Promise<[string, V][]>;
+    all(): Promise<[string, V][]>;
+    close(): Promise<void>;
+  };
+}
+
+/** The options of classic-level, which a replacement for it takes too. */
+export function levelOptions<V>(shape: Shape<V>, tuning: Tuning) {
+  return {
     valueEncoding: shape.values === "text" ? "utf8" : "json",
     compression: false,
     cacheSize: tuning.cacheBytes,
     writeBufferSize: tuning.cacheBytes / 4,
-  });
+  };
+}
+
+async function openLevel<V>(directory: string, shape: Shape<V>, tuning: Tuning): Promise<MapStore<V>> {
+  const { ClassicLevel } = await import("classic-level");
+  return levelMap<V>(new ClassicLevel<string, V>(directory, levelOptions(shape, tuning)), shape, tuning);
+}
+
+/** The map workloads' view of a level database. */
+export async function levelMap<V>(db: LevelDatabase<V>, shape: Shape<V>, tuning: Tuning): Promise<MapStore<V>> {
   await db.open();
   // A put with no options takes a faster path.
   const put: MapStore<V>["put"] = tuning.durable
