@@ -46,7 +46,13 @@ export { type Aggregate, avg, count, max, min, sum } from "./tables/query/aggreg
 export { all, and, any, cmp, col, not, type Operator, or, type Predicate } from "./tables/query/predicate.js";
 export type { Direction } from "./tables/query/table-types.js";
 export type { RowReference, TableChange, TableListener } from "./tables/readable-table.js";
-export { defineTable, type IndexSpec, type TableDefinition, type TableSpec } from "./tables/schema/definition.js";
+export {
+  defineTable,
+  type IndexSpec,
+  type RowOf,
+  type TableDefinition,
+  type TableSpec,
+} from "./tables/schema/definition.js";
 export type { ColumnSpec, ColumnType, JsonValue, UntypedRow } from "./tables/schema/row-types.js";
 export { SelectableScheme } from "./tables/selectable-scheme.js";
 export { MasterTableDataSource } from "./tables/storage/master-table-data-source.js";

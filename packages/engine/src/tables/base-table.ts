@@ -14,7 +14,11 @@ import type { TableFormat } from "./storage/table-format.js";
 import { Table } from "./table.js";
 
 /** A table that holds rows of its own: a `DataTable` or a `TemporaryTable`. A statement that throws changes nothing. */
-export abstract class BaseTable<Row, Name extends string, Key extends readonly string[]> extends Table<Row, Name> {
+export abstract class BaseTable<
+  in out Row,
+  in out Name extends string,
+  in out Key extends readonly string[],
+> extends Table<Row, Name> {
   /** @internal */
   protected readonly master: MasterTableDataSource;
   /** The format that `own` was made for. */

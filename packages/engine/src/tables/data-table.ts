@@ -14,9 +14,9 @@ export interface TableHost {
 
 /** A stored table, as one database, snapshot or transaction sees it. `db.table` makes one. */
 export class DataTable<
-  Row = UntypedRow,
-  Name extends string = string,
-  Key extends readonly string[] = readonly string[],
+  in out Row = UntypedRow,
+  in out Name extends string = string,
+  in out Key extends readonly string[] = readonly string[],
 > extends BaseTable<Row, Name, Key> {
   /** The stored side of the table. */
   get source(): MasterTableDataSource {
@@ -99,7 +99,8 @@ export class DataTable<
     return new DataTable(new MasterTableDataSource(scope, format));
   }
 
-  private retyped<Retyped>(): Retyped {
-    return this as unknown as Retyped;
+  /** This table as `db.table(name)` would give it, for code that takes any. */
+  override untyped(): DataTable {
+    return this.retyped();
   }
 }

@@ -36,7 +36,7 @@ export type TableListener = (change: TableChange) => void;
 const GRID_ROWS = 100;
 
 /** The half of `Table` that reads. Each call runs the query anew, on the state of that moment. */
-export abstract class ReadableTable<Row, Name extends string, Qualified> implements Iterable<Row> {
+export abstract class ReadableTable<in out Row, in out Name extends string, in out Qualified> implements Iterable<Row> {
   /** Carries the types for the compiler. It has no value. */
   declare readonly "~types": { readonly row: Row; readonly name: Name; readonly qualified: Qualified };
   /** @internal */

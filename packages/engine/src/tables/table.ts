@@ -1,4 +1,5 @@
 // `Table` makes its subclasses and they extend it, so they share a module. What they do is in their relations.
+// The type parameters are declared invariant, as working that out from the members takes the compiler many seconds.
 import { fault, preview } from "../base/faults.js";
 import { checkFunction, checkInteger } from "../base/options.js";
 import { deleteSelected, updateSelected } from "./planning/bulk-changes.js";
@@ -26,7 +27,7 @@ import type {
   ValueIn,
 } from "./query/table-types.js";
 import { ReadableTable } from "./readable-table.js";
-import type { Changes, ColumnSpec, ColumnValue, Flat, UntypedRow } from "./schema/row-types.js";
+import type { Changes, ColumnSpec, ColumnValue, Flat, Uninferred, UntypedRow } from "./schema/row-types.js";
 import { SelectableScheme } from "./selectable-scheme.js";
 
 type OneOrMore<T> = T | readonly T[];
@@ -46,11 +47,11 @@ export type JoinOn<L, LN extends string, LQ, R, RN extends string, RQ> =
   | [on: (row: JoinedRow<L, LN, LQ, R, RN, RQ>) => unknown];
 
 /** Any table, stored or derived. An operator reads nothing: it returns a new table that refers to this one. */
-export class Table<Row = UntypedRow, Name extends string = string, Qualified = OwnColumns> extends ReadableTable<
-  Row,
-  Name,
-  Qualified
-> {
+export class Table<
+  in out Row = UntypedRow,
+  in out Name extends string = string,
+  in out Qualified = OwnColumns,
+> extends ReadableTable<Row, Name, Qualified> {
   /** The rows for which a comparison, or a predicate, is true. */
   where<Column extends ColumnName<Row, Name, Qualified>, Op extends Operator>(
     column: Column,
@@ -153,6 +154,11 @@ export class Table<Row = UntypedRow, Name extends string = string, Qualified = O
     throw fault("INVALID_ARGUMENT", relation.subject, `an alias must be a string, not ${preview(alias)}`);
   }
 
+  /** This table as a plain `Table`, for code that takes any. */
+  untyped(): Table {
+    return this.retyped();
+  }
+
   /** Adds a column that a function computes from the row. Its results are checked against `type`. */
   withColumn<const Column extends string, const Spec extends ColumnSpec>(
     name: Column,
@@ -171,7 +177,7 @@ export class Table<Row = UntypedRow, Name extends string = string, Qualified = O
   >(
     keys: OneOrMore<Keys>,
     aggregates?: Aggregates,
-  ): FunctionTable<GroupedRow<Row, Name, Qualified, Keys, Aggregates>, Name, Qualified> {
+  ): FunctionTable<GroupedRow<Row, Name, Qualified, Uninferred<Keys>, Uninferred<Aggregates>>, Name, Qualified> {
     const named: Record<string, Aggregate> = aggregates === undefined ? {} : aggregates;
     return new FunctionTable(new Grouped(this.relation, [keys].flat(), named));
   }
@@ -261,6 +267,11 @@ export class Table<Row = UntypedRow, Name extends string = string, Qualified = O
     return new CompositeTable(this.combined("except all", others));
   }
 
+  /** @internal */
+  protected retyped<Retyped>(): Retyped {
+    return this as unknown as Retyped;
+  }
+
   private joined(kind: JoinKind, other: unknown, on: readonly unknown[]): Relation {
     return Join.of(kind, this.relation, this.operand(other), on[0], on[1]);
   }
@@ -271,11 +282,11 @@ export class Table<Row = UntypedRow, Name extends string = string, Qualified = O
 }
 
 /** A selection or ordering of a parent's rows. */
-export class VirtualTable<Row = UntypedRow, Name extends string = string, Qualified = OwnColumns> extends Table<
-  Row,
-  Name,
-  Qualified
-> {
+export class VirtualTable<
+  in out Row = UntypedRow,
+  in out Name extends string = string,
+  in out Qualified = OwnColumns,
+> extends Table<Row, Name, Qualified> {
   /** Updates the selected rows of a stored table, all or none. A function gets each whole stored row. Returns their number. */
   update(changes: Changes<Row>): number {
     return updateSelected(this.relation, changes);
@@ -288,22 +299,22 @@ export class VirtualTable<Row = UntypedRow, Name extends string = string, Qualif
 }
 
 /** A table with computed columns: the result of `withColumn` or `groupBy`. */
-export class FunctionTable<Row = UntypedRow, Name extends string = string, Qualified = OwnColumns> extends Table<
-  Row,
-  Name,
-  Qualified
-> {}
+export class FunctionTable<
+  in out Row = UntypedRow,
+  in out Name extends string = string,
+  in out Qualified = OwnColumns,
+> extends Table<Row, Name, Qualified> {}
 
 /** Two tables side by side: the result of a join or a `merge`. */
-export class JoinedTable<Row = UntypedRow, Name extends string = string, Qualified = OwnColumns> extends Table<
-  Row,
-  Name,
-  Qualified
-> {}
+export class JoinedTable<
+  in out Row = UntypedRow,
+  in out Name extends string = string,
+  in out Qualified = OwnColumns,
+> extends Table<Row, Name, Qualified> {}
 
 /** The result of a set operation on two or more tables. */
-export class CompositeTable<Row = UntypedRow, Name extends string = string, Qualified = OwnColumns> extends Table<
-  Row,
-  Name,
-  Qualified
-> {}
+export class CompositeTable<
+  in out Row = UntypedRow,
+  in out Name extends string = string,
+  in out Qualified = OwnColumns,
+> extends Table<Row, Name, Qualified> {}

@@ -7,9 +7,9 @@ import { MemoryScope } from "./storage/memory-scope.js";
 
 /** Rows held in memory, with the keys, indexes and checks of a stored table. It is part of no database or transaction. */
 export class TemporaryTable<
-  Row = UntypedRow,
-  Name extends string = string,
-  Key extends readonly string[] = readonly string[],
+  in out Row = UntypedRow,
+  in out Name extends string = string,
+  in out Key extends readonly string[] = readonly string[],
 > extends BaseTable<Row, Name, Key> {
   constructor(definition: TableDefinition<Row, Name, Key>, rows: Iterable<NoInfer<NewRow<Row, Key>>> = []) {
     const scope = new MemoryScope();

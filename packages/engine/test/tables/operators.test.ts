@@ -40,7 +40,7 @@ test("each operator gives a Table of its own class, and reads nothing until aske
     CompositeTable: flights.unionAll(flights, flights),
   };
   for (const [name, table] of Object.entries(derived)) {
-    expect(table).toBeInstanceOf(engine[name]);
+    expect(table.constructor).toBe({ ...engine }[name]);
     expect(table).toBeInstanceOf(engine.Table);
   }
   flights.insert({ origin: "LAX", destination: "SFO", delay: 1 });

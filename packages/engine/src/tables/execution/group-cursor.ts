@@ -129,7 +129,7 @@ export class GroupCursor extends Cursor {
           this.defer(row, number);
           continue;
         }
-        group = table.addMissed(row);
+        group = table.addMissed();
         bytes += this.open(group);
       }
       bytes += this.accumulate(group);

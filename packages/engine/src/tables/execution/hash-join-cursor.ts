@@ -45,6 +45,8 @@ export class HashJoinCursor extends JoinCursor {
   private links: number[] = [];
   /** For each key, its first row. */
   private firsts: number[] = [];
+  /** The keys, end to end, in case the rows have to be sorted after all. */
+  private bucketKeys: Cell[] = [];
   private readonly matchedRows = new BitSet();
   private candidate = NO_ROW;
   /** Whether the outer row is owed a row of nulls if none of its candidates match. */
@@ -106,7 +108,11 @@ export class HashJoinCursor extends JoinCursor {
         let bucket = table.find(key);
         if (bucket >= 0) links[lasts[bucket]] = links.length;
         else {
-          bucket = table.addMissed(key);
+          bucket = table.addMissed();
+          for (const cell of key) {
+            this.bucketKeys.push(cell);
+            bytes += cellBytes(cell);
+          }
           firsts.push(links.length);
         }
         lasts[bucket] = links.length;
@@ -181,7 +187,7 @@ export class HashJoinCursor extends JoinCursor {
 
   /** Rows of the key, the row's number and its captured cells, by key: first those held, then the rest. */
   private sortInner(innerKey: readonly Reader[]): RowStream {
-    const { table, links, firsts } = this;
+    const { bucketKeys, links, firsts } = this;
     const keyWidth = innerKey.length;
     const { width, readers } = this.inner;
     const row = nullRow(keyWidth + 1 + width);
@@ -191,12 +197,13 @@ export class HashJoinCursor extends JoinCursor {
       for (let at = first; at !== NO_ROW; at = links[at]) buckets[at] = bucket;
     for (const [number, bucket] of buckets.entries()) {
       if (bucket < 0) row.fill(null);
-      else copyCells(table.cells, bucket * keyWidth, row, 0, keyWidth);
+      else copyCells(bucketKeys, bucket * keyWidth, row, 0, keyWidth);
       row[keyWidth] = number;
       copyCells(this.held, number * width, row, keyWidth + 1, width);
       sorter.add(row);
     }
-    for (const list of [this.held, links, firsts, table.cells]) list.length = 0;
+    for (const list of [this.held, links, firsts, bucketKeys]) list.length = 0;
+    this.table = new KeyTable(keyWidth);
     return sortRest(this.plan.inner.cursor, innerKey, readers, buckets.length, sorter);
   }
 

@@ -2,11 +2,6 @@ import type { ScratchFile } from "../../buffer/scratch-file.js";
 import type { Pin, Scope, State } from "../../transactions/scope.js";
 import type { TableFormat } from "../storage/table-format.js";
 
-/** Frees the scratch files of an iterator that was dropped half way. */
-const abandoned = new FinalizationRegistry<ScratchFile[]>((files) => {
-  for (const file of files) file.close();
-});
-
 /** What one execution of a query holds: its states, and the room that its steps spill to. */
 export class Run {
   /** How many bytes one step may hold. */
@@ -16,7 +11,6 @@ export class Run {
   private readonly spillScope: Scope;
   private pins: Map<Scope, Pin> | undefined = undefined;
   private held: { release(): void }[] | undefined = undefined;
-  private files: ScratchFile[] | undefined = undefined;
 
   /** A run is `frozen` if the user's code can write before it ends. Errors are about `owner`. */
   constructor(
@@ -45,21 +39,13 @@ export class Run {
 
   /** The run closes the file when it ends, if its user has not. */
   createScratchFile(): ScratchFile {
-    if (this.files === undefined) {
-      this.files = [];
-      abandoned.register(this, this.files, this);
-    }
     const file = this.spillScope.createScratchFile();
-    this.files.push(file);
+    this.hold({ release: () => file.close() });
     return file;
   }
 
   /** May be repeated. */
   close(): void {
-    if (this.files !== undefined) {
-      abandoned.unregister(this);
-      for (const file of this.files.splice(0)) file.close();
-    }
     if (this.held !== undefined) for (const thing of this.held.splice(0)) thing.release();
   }
 }

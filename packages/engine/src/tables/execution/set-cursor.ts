@@ -129,7 +129,7 @@ export class SetCursor extends Cursor {
     const { table, row } = this;
     if (this.overflow === undefined && table.bytes + table.size * COUNT_BYTES <= this.run.memoryBudget) {
       this.counts.push(0);
-      return table.addMissed(row);
+      return table.addMissed();
     }
     this.overflow ??= new Sorter(this.run, row.length, ascending(this.width));
     if (number !== FROM_RIGHT) this.passed ??= new Sorter(this.run, 1 + this.capture.width, ascending(1));

@@ -39,7 +39,11 @@ export const NEVER: Condition = { form: "or", parts: [] };
 
 /** Joins conditions, flattening those of the same form. */
 export function combine(form: "and" | "or", conditions: readonly Condition[]): Condition {
-  const parts = conditions.flatMap((part) => (part.form === form ? part.parts : [part]));
+  const parts: Condition[] = [];
+  for (const condition of conditions) {
+    if (condition.form === form) for (const part of condition.parts) parts.push(part);
+    else parts.push(condition);
+  }
   return parts.length === 1 ? parts[0] : { form, parts };
 }
 

@@ -1,6 +1,6 @@
 import { fault, preview } from "../../base/faults.js";
 import { COLUMN_TYPES, parseType } from "./column.js";
-import type { ColumnSpec, ColumnSpecs, DeclaredRow, UntypedRow } from "./row-types.js";
+import type { ColumnSpec, ColumnSpecs, DeclaredRow, Uninferred, UntypedRow } from "./row-types.js";
 
 /** The most columns that a table may have. */
 export const MAX_COLUMNS = 4096;
@@ -37,6 +37,10 @@ export interface TableDefinition<
   readonly "~row"?: Row;
 }
 
+/** The row type of a definition or a table: `RowOf<typeof Flights>`. */
+export type RowOf<Source> =
+  Source extends Iterable<infer Row> ? Row : Source extends TableDefinition<infer Row> ? Row : never;
+
 const checked = new WeakSet<object>();
 
 /** Describes a table, for `db.table` or a `TemporaryTable`. The row type follows from the columns. */
@@ -44,7 +48,7 @@ export function defineTable<
   const Name extends string,
   const Specs extends ColumnSpecs,
   const Key extends readonly (keyof DeclaredRow<Specs> & string)[] = readonly [],
->(name: Name, spec: TableSpec<Specs, Key>): TableDefinition<DeclaredRow<Specs>, Name, NoInfer<Key>>;
+>(name: Name, spec: TableSpec<Specs, Key>): TableDefinition<DeclaredRow<Specs>, Name, Uninferred<Key>>;
 export function defineTable(name: string, spec: TableSpec): TableDefinition {
   return buildDefinition(`table ${preview(name)}`, name, spec);
 }

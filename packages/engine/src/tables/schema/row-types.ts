@@ -35,6 +35,9 @@ export type ColumnSpecs = Readonly<Record<string, ColumnSpec>> | readonly (reado
 /** Shows an intersection of rows as one object type. */
 export type Flat<Row> = { [Column in keyof Row]: Row[Column] } & {};
 
+/** Like `NoInfer`, but it leaves no trace in the resulting type. */
+export type Uninferred<T> = [T][[T] extends [unknown] ? 0 : never];
+
 type Declared<Specs> = Specs extends readonly (infer Pair extends readonly [string, ColumnSpec])[]
   ? { [P in Pair as P[0]]: ColumnValue<P[1]> }
   : { -readonly [Column in keyof Specs & (string | number) as `${Column}`]: ColumnValue<Specs[Column]> };

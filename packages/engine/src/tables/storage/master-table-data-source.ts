@@ -10,6 +10,9 @@ import { highestKey, Sequence } from "./sequence.js";
 import type { StoredRows } from "./stored-rows.js";
 import { keyCellsIn, type TableFormat } from "./table-format.js";
 
+/** A row this large has memory of its own, which the format's view should not keep. */
+const LARGE_ROW_BYTES = 1 << 20;
+
 /**
  * The stored side of a table: its definition, rows, indexes and id sequence, as one database, snapshot or transaction
  * sees them. It follows the table through changes of its definition and name.
@@ -116,7 +119,10 @@ export class MasterTableDataSource {
   get(state: State, key: unknown): UntypedRow | undefined {
     const table = this.in(state);
     const { format } = table;
-    return table.find(format.keyCellsOf(key)) > 0 ? format.viewedRow() : undefined;
+    const size = table.find(format.keyCellsOf(key));
+    const row = size > 0 ? format.viewedRow() : undefined;
+    if (size > LARGE_ROW_BYTES) format.view.release();
+    return row;
   }
 
   /** @internal Returns the row's key. With `replacing`, a row that has the key already gives way. */
@@ -240,8 +246,11 @@ export class MasterTableDataSource {
       this.ids = Sequence.ofIds(this.scope, table.format.id);
       this.keys = keySequence(this.scope, table.format);
     }
-    this.seen = table;
-    this.seenEpoch = state.schemaEpoch;
+    // Remembering a frozen state would keep the garbage collector from releasing it.
+    if (state === this.scope.read()) {
+      this.seen = table;
+      this.seenEpoch = state.schemaEpoch;
+    }
     return table;
   }
 }

@@ -1,4 +1,4 @@
-// The bytes of a row, which docs/table-format.md describes: null bits, fixed cells, the ends of the other cells, and
+// The bytes of a row, which docs/table-format.md describes: flags, fixed cells, the ends of the other cells, and
 // then those cells. So any one cell is found without looking at the others.
 import { KeelstoreError } from "@keelstore/api";
 import type { ByteBuffer } from "../../base/byte-buffer.js";
@@ -6,26 +6,39 @@ import { deflate, encodeLatin1 } from "../../base/platform.js";
 import { appendText, maxTextBytes, TextKind } from "../../encoding/text.js";
 import { MAX_PAYLOAD_BYTES } from "../../encoding/value-limits.js";
 import { Hint } from "../../tree/ordered-tree.js";
-import type { Cell } from "../schema/cell.js";
+import { type Cell, MAX_BIGINT_BITS } from "../schema/cell.js";
 import { type Column, Kind } from "../schema/column.js";
 
 /** Sizes in a row. */
 export const enum RowBytes {
-  Number = 8,
-  Boolean = 1,
   /** Where a variable cell ends, from the start of the row. Its bits are inverted if the cell is deflated. */
-  End = 4,
+  NarrowEnd = 2,
+  WideEnd = 4,
   /** A deflated cell starts with its length when inflated. */
-  InflatedLength = End,
+  InflatedLength = WideEnd,
   /** A shorter cell is never deflated. */
   DeflateFrom = 1024,
+  /** The longest narrow row. */
+  MaxNarrow = 0x7fff,
 }
+
+/** The lowest bit of a row's first byte. A wide row has doubles for its integers, and four bytes for each end. */
+export const enum RowFlag {
+  Wide = 1,
+}
+
+/** The width of each fixed kind, in the order of `Kind`: in a narrow row, and in a wide one. */
+const NARROW_WIDTHS = [4, 8, 8, 1];
+const WIDE_WIDTHS = [8, 8, 8, 1];
 
 /** Where one column lies in a row. */
 export interface Slot {
   readonly kind: Kind;
-  /** The offset of a fixed cell, or of a variable cell's end. */
-  readonly at: number;
+  /** The offset of a fixed cell, or of a variable cell's end: in a narrow row, and in a wide one. */
+  readonly narrowAt: number;
+  readonly wideAt: number;
+  /** Whether it is the first variable cell, which starts where the header ends. */
+  readonly leads: boolean;
   readonly nullByte: number;
   /** Zero for a column that does not allow null. */
   readonly nullMask: number;
@@ -34,57 +47,90 @@ export interface Slot {
 /** Where each column of a table lies, and how a row is written. */
 export class RowLayout {
   readonly slots: readonly Slot[];
-  /** The offset of the first variable cell's end. */
-  readonly endsAt: number;
   /** The size of everything before the variable cells. */
-  readonly headerBytes: number;
-  private readonly nullBytes: number;
+  readonly narrowHeader: number;
+  readonly wideHeader: number;
+  private readonly flagBytes: number;
 
   constructor(columns: readonly Column[]) {
-    this.nullBytes = Math.ceil(columns.filter(({ nullable }) => nullable).length / 8);
-    this.endsAt = columns.reduce((sum, { kind }) => sum + fixedWidth(kind), this.nullBytes);
-    let fixedAt = this.nullBytes;
-    let endAt = this.endsAt;
-    let nullBit = 0;
-    this.slots = columns.map(({ kind, nullable }) => {
-      const width = fixedWidth(kind);
-      const at = width > 0 ? fixedAt : endAt;
-      const slot = { kind, at, nullByte: nullable ? nullBit >> 3 : 0, nullMask: nullable ? 1 << (nullBit & 7) : 0 };
-      fixedAt += width;
-      if (width === 0) endAt += RowBytes.End;
-      if (nullable) nullBit++;
-      return slot;
+    this.flagBytes = (columns.filter(({ nullable }) => nullable).length >> 3) + 1;
+    const narrow = place(columns, this.flagBytes, NARROW_WIDTHS, RowBytes.NarrowEnd);
+    const wide = place(columns, this.flagBytes, WIDE_WIDTHS, RowBytes.WideEnd);
+    const firstVariable = columns.findIndex(({ kind }) => kind > Kind.Boolean);
+    let bit = 0;
+    this.slots = columns.map(({ kind, nullable }, position) => {
+      if (nullable) bit++;
+      return {
+        kind,
+        narrowAt: narrow.offsets[position],
+        wideAt: wide.offsets[position],
+        leads: position === firstVariable,
+        nullByte: bit >> 3,
+        nullMask: nullable ? 1 << (bit & 7) : 0,
+      };
     });
-    this.headerBytes = endAt;
+    this.narrowHeader = narrow.end;
+    this.wideHeader = wide.end;
   }
 
   /** Replaces the content of `into` with a row of checked cells. */
   encode(cells: readonly Cell[], into: ByteBuffer): Hint {
     const { slots } = this;
-    let { bytes, view } = into.reset().reserve(this.headerBytes);
-    into.length = this.headerBytes;
-    for (let at = 0; at < this.nullBytes; at++) bytes[at] = 0;
+    const wide = this.needsWide(cells);
+    let { bytes, view } = into.reset().reserve(this.wideHeader);
+    into.length = wide ? this.wideHeader : this.narrowHeader;
+    bytes[0] = wide ? RowFlag.Wide : 0;
+    for (let at = 1; at < this.flagBytes; at++) bytes[at] = 0;
     let hint = Hint.AsciiValue;
     for (let position = 0; position < slots.length; position++) {
-      const { kind, at, nullByte, nullMask } = slots[position];
+      const slot = slots[position];
+      const { kind } = slot;
+      const at = wide ? slot.wideAt : slot.narrowAt;
       const cell = cells[position];
-      if (cell === null) bytes[nullByte] |= nullMask;
-      if (kind < Kind.Boolean) view.setFloat64(at, typeof cell === "number" ? cell : 0, true);
-      else if (kind === Kind.Boolean) bytes[at] = cell === 1 ? 1 : 0;
-      else {
-        const start = into.length;
-        if (cell !== null && !appendCell(kind, typeof cell === "string" ? cell : String(cell), into)) hint = Hint.None;
-        const deflated = into.length - start >= RowBytes.DeflateFrom && deflateTail(into, start);
-        ({ bytes, view } = into.region);
-        view.setInt32(at, deflated ? ~into.length : into.length, true);
+      if (cell === null) bytes[slot.nullByte] |= slot.nullMask;
+      if (kind <= Kind.Boolean) {
+        const number = typeof cell === "number" ? cell : 0;
+        if (kind === Kind.Integer && !wide) view.setInt32(at, number, true);
+        else if (kind === Kind.Boolean) bytes[at] = number;
+        else view.setFloat64(at, number, true);
+        continue;
       }
+      const start = into.length;
+      if (cell !== null && !appendCell(kind, typeof cell === "string" ? cell : String(cell), into)) hint = Hint.None;
+      const deflated = into.length - start >= RowBytes.DeflateFrom && deflateTail(into, start);
+      const end = deflated ? ~into.length : into.length;
+      ({ bytes, view } = into.region);
+      if (wide) view.setInt32(at, end, true);
+      else view.setInt16(at, end, true);
     }
     return hint;
   }
+
+  /** Whether an integer needs more than 32 bits, or the row may be too long for narrow ends. */
+  private needsWide(cells: readonly Cell[]): boolean {
+    let most = this.narrowHeader;
+    for (let position = 0; position < cells.length; position++) {
+      const cell = cells[position];
+      if (typeof cell === "string") most += cell.length * 3;
+      else if (typeof cell === "bigint") most += MAX_BIGINT_BITS >> 1;
+      else if (cell !== null && (cell | 0) !== cell && this.slots[position].kind === Kind.Integer) return true;
+    }
+    return most > RowBytes.MaxNarrow;
+  }
 }
 
-function fixedWidth(kind: Kind): number {
-  return kind < Kind.Boolean ? RowBytes.Number : kind === Kind.Boolean ? RowBytes.Boolean : 0;
+/** Lays out the fixed cells from `start` on, and then the ends of the others. */
+function place(columns: readonly Column[], start: number, widths: readonly number[], endWidth: number) {
+  const offsets = columns.map(() => 0);
+  let end = start;
+  for (const fixed of [true, false]) {
+    for (const [position, { kind }] of columns.entries()) {
+      if (kind <= Kind.Boolean !== fixed) continue;
+      offsets[position] = end;
+      end += fixed ? widths[kind] : endWidth;
+    }
+  }
+  return { offsets, end };
 }
 
 /** Returns false if the cell is text that is not all ASCII. */

@@ -9,7 +9,7 @@ import { Hint, type Scan, type StoredValue } from "../../tree/ordered-tree.js";
 import { type Cell, isStorableBigint, MAX_BIGINT_BITS, MAX_BLOB_BYTES, type Reader } from "../schema/cell.js";
 import { compareCells, Outcome, outcomeOf } from "../schema/cell-order.js";
 import { Kind } from "../schema/column.js";
-import { RowBytes, type RowLayout, type Slot } from "./row-layout.js";
+import { RowBytes, RowFlag, type RowLayout, type Slot } from "./row-layout.js";
 
 const NOWHERE = new Region(new Uint8Array(0));
 const MAX_TIME = 8.64e15;
@@ -25,14 +25,12 @@ export class RowView {
   private hints = Hint.None;
   private leafText = "";
   private leafSerial = -1;
-  private readonly headerBytes: number;
+  private wide = false;
 
   constructor(
     private readonly layout: RowLayout,
     private readonly subject: string,
-  ) {
-    this.headerBytes = layout.headerBytes;
-  }
+  ) {}
 
   /** Moves to a row. It can be read for as long as `value` is valid. */
   point(value: StoredValue): void {
@@ -44,6 +42,7 @@ export class RowView {
     this.start = start;
     this.size = end - start;
     this.hints = hints;
+    this.wide = (region.bytes[start] & RowFlag.Wide) !== 0;
     if (end - start < this.headerBytes) throw this.malformed();
   }
 
@@ -66,8 +65,8 @@ export class RowView {
   /** Reads the column at `position`. Each common kind has a function of its own, which callers can inline. */
   reader(position: number): Reader {
     const slot = this.layout.slots[position];
-    if (slot.kind === Kind.Integer) return () => (this.isNull(slot) ? null : this.integer(slot.at));
-    if (slot.kind === Kind.Real) return () => (this.isNull(slot) ? null : this.real(slot.at));
+    if (slot.kind === Kind.Integer) return () => (this.isNull(slot) ? null : this.integer(slot));
+    if (slot.kind === Kind.Real) return () => (this.isNull(slot) ? null : this.real(slot));
     if (slot.kind === Kind.Text) return () => (this.isNull(slot) ? null : this.text(slot));
     return () => this.cell(slot);
   }
@@ -77,9 +76,8 @@ export class RowView {
     const slot = this.layout.slots[position];
     if (slot.kind === Kind.Text && typeof value === "string") return this.textTester(slot, accepts, value);
     if (slot.kind >= Kind.Boolean || typeof value !== "number") return undefined;
-    const { at } = slot;
     return () => {
-      const cell = this.region.view.getFloat64(this.start + at, true);
+      const cell = this.number(slot);
       const outcome = cell < value ? Outcome.Less : cell > value ? Outcome.Greater : Outcome.Equal;
       return (accepts & outcome) !== 0 && !this.isNull(slot);
     };
@@ -93,7 +91,7 @@ export class RowView {
     const onlyEquality = accepts === Outcome.Equal || accepts === Outcome.NotEqual;
     return () => {
       if (this.isNull(slot)) return false;
-      const end = this.region.view.getInt32(this.start + slot.at, true);
+      const end = this.cellEnd(slot);
       if (end < 0) return (accepts & outcomeOf(compareCells(this.text(slot), value))) !== 0;
       const from = this.cellStart(slot, end);
       if (onlyEquality && end - from !== length) return accepts === Outcome.NotEqual;
@@ -101,6 +99,10 @@ export class RowView {
         (accepts & outcomeOf(compareBytes(this.region.view, this.start + from, end - from, view, 0, length))) !== 0
       );
     };
+  }
+
+  private get headerBytes(): number {
+    return this.wide ? this.layout.wideHeader : this.layout.narrowHeader;
   }
 
   private isNull(slot: Slot): boolean {
@@ -111,16 +113,16 @@ export class RowView {
     if (this.isNull(slot)) return null;
     switch (slot.kind) {
       case Kind.Integer:
-        return this.integer(slot.at);
+        return this.integer(slot);
       case Kind.Real:
-        return this.real(slot.at);
+        return this.real(slot);
       case Kind.Date: {
-        const time = this.integer(slot.at);
-        if (Math.abs(time) > MAX_TIME) throw this.malformed();
+        const time = this.real(slot);
+        if (!Number.isInteger(time) || Math.abs(time) > MAX_TIME) throw this.malformed();
         return time;
       }
       case Kind.Boolean: {
-        const byte = this.region.bytes[this.start + slot.at];
+        const byte = this.region.bytes[this.start + (this.wide ? slot.wideAt : slot.narrowAt)];
         if (byte > 1) throw this.malformed();
         return byte;
       }
@@ -135,24 +137,40 @@ export class RowView {
     }
   }
 
-  private integer(at: number): number {
-    const value = this.region.view.getFloat64(this.start + at, true);
+  /** An integer, real or date, unchecked. */
+  private number(slot: Slot): number {
+    const { view } = this.region;
+    if (this.wide) return view.getFloat64(this.start + slot.wideAt, true);
+    const at = this.start + slot.narrowAt;
+    return slot.kind === Kind.Integer ? view.getInt32(at, true) : view.getFloat64(at, true);
+  }
+
+  private integer(slot: Slot): number {
+    if (!this.wide) return this.region.view.getInt32(this.start + slot.narrowAt, true);
+    const value = this.region.view.getFloat64(this.start + slot.wideAt, true);
     // The 32-bit form needs no heap number.
     if ((value | 0) === value) return value | 0;
     if (!Number.isSafeInteger(value)) throw this.malformed();
     return value;
   }
 
-  private real(at: number): number {
-    const value = this.region.view.getFloat64(this.start + at, true);
+  private real(slot: Slot): number {
+    const value = this.number(slot);
     if (Number.isNaN(value)) throw this.malformed();
     return value;
   }
 
+  /** The stored end of a variable cell, or of the one that lies `back` before it. */
+  private cellEnd(slot: Slot, back = 0): number {
+    const { view } = this.region;
+    return this.wide
+      ? view.getInt32(this.start + slot.wideAt - back * RowBytes.WideEnd, true)
+      : view.getInt16(this.start + slot.narrowAt - back * RowBytes.NarrowEnd, true);
+  }
+
   /** Where a variable cell that ends at `end` starts, once both are known to lie in the row. */
   private cellStart(slot: Slot, end: number): number {
-    const first = slot.at === this.layout.endsAt;
-    const before = first ? this.headerBytes : this.region.view.getInt32(this.start + slot.at - RowBytes.End, true);
+    const before = slot.leads ? this.headerBytes : this.cellEnd(slot, 1);
     const from = before < 0 ? ~before : before;
     if (from < this.headerBytes || from > end || end > this.size) throw this.malformed();
     return from;
@@ -160,7 +178,7 @@ export class RowView {
 
   private text(slot: Slot): string {
     const { region, start, denseScan } = this;
-    const end = region.view.getInt32(start + slot.at, true);
+    const end = this.cellEnd(slot);
     if (end < 0) return this.inflated(slot, ~end);
     const from = start + this.cellStart(slot, end);
     if ((this.hints & Hint.AsciiValue) === 0 || slot.kind === Kind.Blob) {
