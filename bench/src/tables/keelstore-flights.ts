@@ -1,0 +1,59 @@
+import { type Backend, openKeelstore } from "../engines/keelstore.js";
+import { exerciseTables } from "../maps/neighbours.js";
+import { AIRPORTS, type FlightStore, type Question } from "./flights.js";
+
+const NEIGHBOUR_ROWS = 5000;
+
+/** Keelstore's side. Each query is built and planned anew, as a program would do it. */
+export async function keelstoreFlights(backend: Backend, directory: string): Promise<FlightStore> {
+  const { avg, count, defineTable, open } = await import("@keelstore/node");
+  // Other tables run through the same code first, so that V8 cannot specialise it for these two.
+  const neighbours = open("memory:");
+  await exerciseTables(neighbours, NEIGHBOUR_ROWS);
+  neighbours.close();
+
+  const db = await openKeelstore(backend, directory);
+  const airports = db.table(
+    defineTable("airports", { columns: { code: "text", name: "text", state: "text" }, primaryKey: ["code"] }),
+  );
+  const flights = db.table(
+    defineTable("flights", {
+      columns: {
+        id: "integer",
+        departs: "integer",
+        origin: "text",
+        destination: "text",
+        carrier: "text",
+        distance: "integer",
+        delay: "integer?",
+      },
+      primaryKey: ["id"],
+      indexes: [{ columns: ["departs"] }],
+    }),
+  );
+  const short = () => flights.where("distance", "<", 1000).select("origin", "destination");
+  const late = () => flights.where("delay", ">", 30).select("origin", "destination");
+  const questions: Record<Question, () => { toArray(): object[] }> = {
+    filter: () => flights.where("distance", ">", 2500).where("delay", ">", 450),
+    group: () => flights.groupBy(["origin"], { n: count(), late: avg("delay") }),
+    join: () => flights.join(airports, "destination", "code").groupBy(["state"], { n: count(), late: avg("delay") }),
+    "join-rows": () =>
+      flights.where("distance", "<", 350).join(airports, "destination", "code").select("id", "delay", "name", "state"),
+    except: () => short().except(late()),
+    intersect: () => short().intersect(late()),
+    union: () => short().union(late()),
+    top: () => flights.orderBy("delay", "desc").limit(10),
+  };
+  return {
+    load(chunks) {
+      db.transaction(() => {
+        airports.insertMany(AIRPORTS);
+        for (const chunk of chunks) for (const row of chunk) flights.insert(row);
+      });
+    },
+    get: (id) => flights.get(id),
+    departing: (from, to) => flights.where("departs", "between", [from, to]).toArray(),
+    ask: (question) => questions[question]().toArray(),
+    close: () => db.close(),
+  };
+}
