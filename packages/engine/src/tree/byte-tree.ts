@@ -42,7 +42,7 @@ export class ByteTree {
   }
 
   read(position: number, into: Region, to: number, length: number): void {
-    this.cursor.seekWeight(this.nodes, position);
+    this.chunkCovering(position);
     for (let done = 0, skip = this.cursor.remainder; done < length; skip = 0) {
       const chunk = this.chunk();
       const step = Math.min(length - done, chunk.length - skip);
@@ -56,8 +56,7 @@ export class ByteTree {
   overwrite(position: number, source: Region, from: number, length: number): void {
     const { nodes, cursor } = this;
     for (let done = 0; done < length; ) {
-      cursor.seekWeight(nodes, position + done);
-      const chunk = this.chunk();
+      const chunk = this.chunkCovering(position + done);
       const step = Math.min(length - done, chunk.length - cursor.remainder);
       if (chunk.start < 0) {
         this.remove(position + done, step);
@@ -92,8 +91,7 @@ export class ByteTree {
     this.cutAt(position);
     this.cutAt(position + length);
     for (let left = length; left > 0; ) {
-      cursor.seekWeight(nodes, position);
-      this.chunk();
+      this.chunkCovering(position);
       const ref = cursor.leaf(nodes);
       const view = nodes.viewOf(ref);
       const first = cursor.indexes[0];
@@ -114,7 +112,7 @@ export class ByteTree {
 
   /** How many of the `limit` bytes from `position` on are stored before the next hole. */
   storedAt(position: number, limit: number): number {
-    this.cursor.seekWeight(this.nodes, position);
+    this.chunkCovering(position);
     let length = -this.cursor.remainder;
     for (; length < limit; this.cursor.indexes[0]++) {
       const chunk = this.chunk();
@@ -154,6 +152,11 @@ export class ByteTree {
     const chunk = this.chunk();
     if (cursor.remainder >= chunk.length) throw nodes.pages.damage(cursor.pages[0], "is lighter than its parent says");
     return chunk;
+  }
+
+  /** Likewise, where the file's size says that there is one. */
+  private chunkCovering(position: number): Piece {
+    return this.chunkAt(position) ?? this.chunk();
   }
 
   /** Makes `position` the border of two chunks. */
