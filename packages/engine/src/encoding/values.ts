@@ -164,8 +164,10 @@ function startOfValue(stored: StoredValue): number {
   return stored.valueStart;
 }
 
-function afterStringHeader({ valueRegion, valueStart }: StoredValue): number {
-  return valueStart + stringHeaderSize(valueRegion.bytes[valueStart]);
+function afterStringHeader({ valueRegion, valueStart, valueEnd }: StoredValue): number {
+  const start = valueStart + stringHeaderSize(valueRegion.bytes[valueStart]);
+  if (start > valueStart && start <= valueEnd) return start;
+  throw new KeelstoreError("CORRUPT", "a stored value is marked as a string, and is none");
 }
 
 function copyOfValue({ valueRegion, valueStart, valueEnd }: StoredValue): Uint8Array {
