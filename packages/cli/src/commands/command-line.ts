@@ -1,0 +1,120 @@
+import { createRequire } from "node:module";
+import { Command, Option, type OutputConfiguration } from "commander";
+import { INPUT_FORMATS } from "../input/open-source.js";
+import { WRITERS } from "./export.js";
+import { columnType, dateOrder, decimalMark, delimiter, encoding, repeatable, wholeNumber } from "./flag-values.js";
+
+const DEFAULT_CACHE_MIB = 64;
+const STORE = "a folder, or a URL such as mapped:./data or s3://bucket/prefix";
+
+/** The commands with their arguments, flags and help, but no actions. Parsing throws instead of exiting. */
+export function commandLine(output: OutputConfiguration): Command {
+  const { version }: { version: string } = createRequire(import.meta.url)("../../package.json");
+  const program = new Command("keelstore")
+    .description("Fill a Keelstore store, look inside it, back it up, shrink it and rescue it.")
+    .exitOverride()
+    .configureOutput(output)
+    .configureHelp({ showGlobalOptions: true })
+    .version(version, "-V, --version", "print the version")
+    .option("--json", "print the result as JSON")
+    .option("--plugin <module>", "load the backends that a package or file exports (repeatable)", repeatable)
+    .option("--cache <MiB>", "memory for the page cache", wholeNumber, DEFAULT_CACHE_MIB);
+  withExamples(program, [
+    "import ./data flights.csv --index origin",
+    'query ./data flights --where "origin = SFO and delay > 60" --limit 10',
+    "export ./data flights --format csv > flights.csv",
+    "info ./data --html data.html",
+    "backup ./data ./data-copy",
+    "import --help",
+  ]);
+  const add = (name: string, description: string, examples: readonly string[]) =>
+    withExamples(program.command(name).description(description).argument("<store>", STORE), examples);
+
+  addImportFlags(
+    add("import", "load a CSV, TSV, JSON or JSON Lines file into a table, all or nothing", [
+      "import ./data airports.csv --key iata --index state,city",
+      "import ./data sales.csv --date-order dmy --decimal comma --null n/a",
+      "import ./data - --table events < events.jsonl",
+    ]).argument("[file]", "the file, or - for standard input"),
+  );
+  add("export", "write a table or a map to standard output, in stored order", [
+    "export ./data flights --format csv > flights.csv",
+    "export ./data sessions --format ndjson | head",
+  ])
+    .argument("<table>", "a table or a map")
+    .addOption(formatFlag("json unless given"))
+    .option("--map", "take the map, where a table has the same name");
+  addQueryFlags(
+    add("query", "print the rows of a table that match, as a grid", [
+      'query ./data flights --where "origin in (SFO, OAK) and delay > 60"',
+      'query ./data flights --select origin,delay --order-by "delay desc" --limit 5',
+      "query ./data airports --where \"name like '%Intl%' or city is null\" --explain",
+    ]).argument("<table>", "the table"),
+  );
+  add("info", "list a store's tables, indexes and maps, and the space that they take", [
+    "info ./data",
+    "info ./data --html data.html",
+  ]).option("--html [file]", "write a page with a picture of the space, to a file or standard output");
+  add("check", "verify a whole store, changing nothing; exits with 1 if it is damaged", ["check ./data"]);
+  add("repair", "copy all that is readable to a new store, and list what was lost", [
+    "repair ./data ./data-repaired",
+  ]).argument("<target>", "the new store; the damaged one is not written to");
+  add("compact", "shrink a store by giving back its free space", ["compact ./data"]);
+  add("backup", "copy a store to a new one, on the same or another backend", [
+    "backup ./data ./data-copy",
+    "backup ./data s3://backups/data",
+    "backup ./data gzip:./small --plugin keelstore-backend-gzip",
+  ]).argument("<target>", "the new store, where there is none yet");
+  return program;
+}
+
+function addImportFlags(command: Command): void {
+  command
+    .optionsGroup("The table:")
+    .option("-t, --table <name>", "the table to create or add to (default: the file's name)")
+    .option("-k, --key <columns>", "the primary key, such as id or origin,day", repeatable)
+    .option("-i, --index <columns>", "an index on these columns (repeatable)", repeatable)
+    .option("--unique <columns>", "a unique index (repeatable)", repeatable)
+    .option("--type <column=type>", "a column's type, or with * every column's (repeatable)", columnType)
+    .option("--replace", "replace the table if it exists, instead of adding to it")
+    .optionsGroup("The file (detected unless given):")
+    .addOption(new Option("-f, --format <format>", "the file's format").choices(INPUT_FORMATS))
+    .option("--encoding <name>", "such as utf-8, windows-1251 or shift_jis", encoding)
+    .option("--date-order <order>", "dmy or mdy, for dates like 01/02/2024", dateOrder)
+    .option("--rows <member>", "JSON: the member of the outer object that holds the rows")
+    .optionsGroup("CSV and TSV:")
+    .option("--delimiter <character>", "a character, tab, or none for a single column", delimiter)
+    .option("--decimal <mark>", "point or comma, for numbers like 1.234", decimalMark)
+    .option("--null <word>", "a word that stands for null, such as NA (repeatable)", repeatable)
+    .option("--skip-lines <count>", "the lines above the header", wholeNumber)
+    .option("--skip-footer <count>", "rows to leave out at the end", wholeNumber)
+    .option("--no-header", "the first line is data; columns are named column_1 and so on")
+    .option("--no-quotes", "quotes are ordinary characters")
+    .option("--pad-rows", "fill rows that have too few cells with nulls")
+    .option("--verbatim", "keep spaces, apostrophes and line ends in cells as they are");
+}
+
+function addQueryFlags(command: Command): void {
+  command
+    .option(
+      "-w, --where <condition>",
+      "= != < <= > >= in, between, like, is null; and, or, not (repeatable)",
+      repeatable,
+    )
+    .option("-s, --select <columns>", "the columns to print, such as origin,delay", repeatable)
+    .option("-o, --order-by <columns>", 'such as "origin, delay desc"', repeatable)
+    .option("-n, --limit <count>", "the most rows to print", wholeNumber)
+    .option("--offset <count>", "rows to skip first", wholeNumber)
+    .option("--count", "print only the number of rows")
+    .option("--explain", "print the plan instead of running it")
+    .option("--wide", "do not cut long cells to fit the terminal")
+    .addOption(formatFlag("instead of a grid"));
+}
+
+function formatFlag(remark: string): Option {
+  return new Option("-f, --format <format>", `the output's format, ${remark}`).choices(Object.keys(WRITERS));
+}
+
+function withExamples(command: Command, examples: readonly string[]): Command {
+  return command.addHelpText("after", `\nExamples:\n${examples.map((example) => `  keelstore ${example}`).join("\n")}`);
+}

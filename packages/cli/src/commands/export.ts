@@ -1,0 +1,68 @@
+import type { Database } from "@keelstore/node";
+import { csvLines } from "../output/csv-writer.js";
+import { jsonArray, jsonLines } from "../output/json-writer.js";
+import type { ResultSet } from "../output/result-set.js";
+import type { Host } from "../process/host.js";
+import { UsageError } from "../process/usage-error.js";
+import { openMap } from "../stores/maps.js";
+import { notInStore, tableResult } from "../stores/tables.js";
+import type { Context } from "./context.js";
+
+/** The writer for each value of `--format`. */
+export const WRITERS = { json: jsonArray, ndjson: jsonLines, jsonl: jsonLines, csv: csvLines };
+
+/** A value of `--format`. */
+export type OutputFormat = keyof typeof WRITERS;
+
+/** The flags of `export`. */
+export interface ExportOptions {
+  readonly format?: OutputFormat;
+  readonly map?: boolean;
+}
+
+const ROWS_PER_REPORT = 256;
+
+/** Streams a table or a map to standard output. */
+export function exportRows(
+  { host, printer, stores, json }: Context,
+  store: string,
+  name: string,
+  options: ExportOptions,
+): void {
+  const write = WRITERS[chosenFormat(options.format, json) ?? "json"];
+  stores.reading(store, (db) => {
+    const { result, total } = find(db, name, options.map === true);
+    // A bar would be drawn in among rows that go to the terminal.
+    printer.stream(write(host.terminalWidth === undefined ? reporting(result, total, host) : result));
+  });
+}
+
+/** The format that `--format` and `--json` agree on, if either is given. */
+export function chosenFormat(format: OutputFormat | undefined, json: boolean): OutputFormat | undefined {
+  if (json && format === "csv") throw new UsageError("--json cannot go with --format csv");
+  return format ?? (json ? "json" : undefined);
+}
+
+function find(db: Database, name: string, isMap: boolean): { result: ResultSet; total: number } {
+  if (!isMap && db.hasTable(name)) {
+    const table = db.table(name);
+    return { result: tableResult(table), total: table.rowCount };
+  }
+  const info = db.listMaps().find((map) => map.name === name);
+  if (info === undefined) throw notInStore(db, isMap ? "map" : "table or map", name);
+  const map = openMap(db, info);
+  return { result: { columns: ["key", "value"], rows: () => map.entries() }, total: map.count() };
+}
+
+function reporting({ columns, rows }: ResultSet, total: number, host: Host): ResultSet {
+  return {
+    columns,
+    *rows() {
+      let done = 0;
+      for (const row of rows()) {
+        if (done++ % ROWS_PER_REPORT === 0) host.report({ label: "Exporting", done, total });
+        yield row;
+      }
+    },
+  };
+}

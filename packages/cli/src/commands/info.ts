@@ -1,0 +1,83 @@
+import { randomUUID } from "node:crypto";
+import { realpathSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { infoPage } from "../page/info-page.js";
+import { systemFailure } from "../process/system-error.js";
+import { UsageError } from "../process/usage-error.js";
+import { type Summary, survey, type TableSummary } from "../stores/survey.js";
+import { counted, formatBytes, formatShare } from "../values/amounts.js";
+import type { Context } from "./context.js";
+
+/** The flags of `info`. */
+export interface InfoOptions {
+  /** A file, or true for standard output. */
+  readonly html?: string | true;
+}
+
+/** Describes a store as text, as JSON or as a page. */
+export function info({ host, printer, stores, json }: Context, store: string, { html }: InfoOptions): void {
+  const isPiped = html === true || html === "-";
+  if (isPiped && json) throw new UsageError("--json and --html cannot both go to standard output; give --html a file");
+  host.report({ label: "Measuring" });
+  const { summary, usage } = stores.reading(store, survey);
+  if (html === undefined) {
+    printer.result(summary, describe(summary));
+  } else if (isPiped) {
+    printer.stream([infoPage(summary, usage)]);
+  } else {
+    host.protect(() => writeWhole(html, infoPage(summary, usage)));
+    printer.result(summary, [`Wrote ${html}.`]);
+  }
+}
+
+function describe(summary: Summary): string[] {
+  const { sizeBytes, freeBytes, tables, maps, dataFileBytes } = summary;
+  const free = `${formatBytes(freeBytes)} free (${formatShare(freeBytes, sizeBytes)})`;
+  const sections = [
+    [
+      summary.store,
+      `  size     ${formatBytes(sizeBytes)}: ${formatBytes(summary.usedBytes)} used, ${free}`,
+      `  journal  ${formatBytes(summary.journalBytes)}${summary.closedCleanly ? "" : ", not closed by its last writer"}`,
+      `  pages    ${formatBytes(summary.pageSize)} each`,
+      `  holds    ${counted(tables.length, "table")}, ${counted(maps.length, "map")}`,
+    ],
+    ...tables.map(describeTable),
+    maps.map(
+      ({ name, entries, bytes, values }) =>
+        `map ${name}: ${counted(entries, "entry", "entries")}, ${formatBytes(bytes)}, ${values} values`,
+    ),
+    dataFileBytes === 0 ? [] : [`data files: ${formatBytes(dataFileBytes)}`],
+  ];
+  return sections.flatMap((lines) => (lines.length === 0 ? [] : ["", ...lines])).slice(1);
+}
+
+function describeTable({ name, rows, bytes, columns, primaryKey, indexes }: TableSummary): string[] {
+  return [
+    `table ${name}: ${counted(rows, "row")}, ${formatBytes(bytes)}`,
+    ...columns.map((column) => `  ${`${column.type}${column.nullable ? "?" : ""}`.padEnd(8)}  ${column.name}`),
+    ...(primaryKey.length === 0 ? [] : [`  primary key (${primaryKey.join(", ")})`]),
+    ...indexes.map(
+      (index) => `  ${index.unique ? "unique " : ""}index (${index.columns.join(", ")}), ${formatBytes(index.bytes)}`,
+    ),
+  ];
+}
+
+/** Leaves either the whole new file or whatever was there before. A device or a pipe is simply written to. */
+function writeWhole(path: string, text: string): void {
+  try {
+    const present = statSync(path, { throwIfNoEntry: false });
+    if (present?.isFile() === false) {
+      writeFileSync(path, text);
+      return;
+    }
+    const target = present === undefined ? path : realpathSync(path);
+    const draft = `${target}.${randomUUID().slice(0, 8)}.tmp`;
+    try {
+      writeFileSync(draft, text, { flag: "wx", mode: present?.mode });
+      renameSync(draft, target);
+    } finally {
+      rmSync(draft, { force: true });
+    }
+  } catch (error) {
+    throw systemFailure(`cannot write ${path}`, error);
+  }
+}

@@ -1,0 +1,77 @@
+import { isKeelstoreError } from "@keelstore/node";
+import { type Command, CommanderError } from "commander";
+import { Printer } from "../output/printer.js";
+import { ExitCode } from "../process/channel.js";
+import { type Host, Stopped } from "../process/host.js";
+import { errorMessage } from "../process/system-error.js";
+import { UsageError } from "../process/usage-error.js";
+import { type CommonOptions, StoreAccess } from "../stores/store-access.js";
+import { visible } from "../values/visible-text.js";
+import { commandLine } from "./command-line.js";
+import type { Context } from "./context.js";
+import { exportRows } from "./export.js";
+import { importFile } from "./import.js";
+import { info } from "./info.js";
+import { query } from "./query.js";
+import { backup, check, compact, repair } from "./upkeep.js";
+
+/** Runs one command line and returns its exit code. Every failure becomes one line on standard error. */
+export async function runCommand(args: readonly string[], host: Host): Promise<ExitCode> {
+  let exitCode = ExitCode.Success;
+  const program = commandLine({
+    writeOut: (text) => host.print(text),
+    writeErr: (text) => host.warn(text),
+    getOutHelpWidth: () => host.terminalWidth ?? 100,
+    outputError: () => {},
+  });
+  for (const command of program.commands) {
+    command.action(async () => {
+      exitCode = await perform(command, host);
+    });
+  }
+  try {
+    await program.parseAsync(args, { from: "user" });
+    return exitCode;
+  } catch (error) {
+    return reportFailure(error, host);
+  }
+}
+
+async function perform(command: Command, host: Host): Promise<ExitCode> {
+  const [store, second] = command.args;
+  const name = command.name();
+  const flags = command.optsWithGlobals<CommonOptions>();
+  const json = flags.json === true;
+  const printer = new Printer(host, json);
+  const locations = name === "backup" || name === "repair" ? [store, second] : [store];
+  const stores = await StoreAccess.create(locations, flags, (text) => printer.note(text));
+  const context: Context = { host, printer, stores, json };
+  if (name === "check") return check(context, store);
+  const actions: Record<string, () => void> = {
+    import: () => importFile(context, store, second, command.opts()),
+    export: () => exportRows(context, store, second, command.opts()),
+    query: () => query(context, store, second, command.opts()),
+    info: () => info(context, store, command.opts()),
+    repair: () => repair(context, store, second),
+    compact: () => compact(context, store),
+    backup: () => backup(context, store, second),
+  };
+  actions[name]();
+  return ExitCode.Success;
+}
+
+function reportFailure(error: unknown, host: Host): ExitCode {
+  if (error instanceof Stopped) return ExitCode.Interrupted;
+  const fail = (message: string, exitCode: ExitCode) => {
+    host.warn(`keelstore: ${visible(message)}\n`);
+    return exitCode;
+  };
+  if (error instanceof CommanderError) {
+    if (error.exitCode === 0) return ExitCode.Success;
+    if (error.code === "commander.help") return ExitCode.Usage;
+    const message = error.message.replace(/^error: /, "").replace("\n(Did you", " (did you");
+    return fail(`${message.replace(/\.$/, "")}; see --help`, ExitCode.Usage);
+  }
+  const advice = isKeelstoreError(error, "CORRUPT") ? "; keelstore repair saves what can be read" : "";
+  return fail(errorMessage(error) + advice, error instanceof UsageError ? ExitCode.Usage : ExitCode.Failure);
+}

@@ -1,0 +1,46 @@
+import { KeelstoreError } from "@keelstore/node";
+import { guard, isTypedDespiteQuotes, needsQuotes } from "../values/csv-escapes.js";
+import { looksTyped } from "../values/literals.js";
+import { excerpt } from "../values/visible-text.js";
+import { preview, type ResultSet } from "./result-set.js";
+import { toText } from "./value-text.js";
+
+/** A result as CSV that no spreadsheet runs, and that imports as the same values. */
+export function* csvLines(result: ResultSet): Generator<string> {
+  const { columns } = result;
+  const { head, rows, prefersDay } = preview(result);
+  // One cell that is plainly text makes an import keep the whole column as text. Otherwise every cell has to say so.
+  const mustMarkText = columns.map((_, at) => !head.some((row) => isPlainText(row[at])));
+  const untextual = columns.findIndex((_, at) => head.some((row) => row[at] !== null && typeof row[at] !== "string"));
+  yield `${columns.map((name) => textCell(name, false)).join(",")}\n`;
+  let count = 0;
+  for (const row of rows) {
+    const cells = row.map((value, at) => {
+      if (value === null || value === undefined) return "";
+      if (typeof value === "string") return textCell(value, mustMarkText[at]);
+      const text = toText(value, prefersDay[at]);
+      return typeof value === "boolean" || Number.isFinite(value) ? text : textCell(text, false);
+    });
+    // Readers skip a line with nothing in it.
+    if (!cells.some((cell) => cell !== "")) cells[Math.max(0, untextual)] = '""';
+    const line = cells.join(",");
+    count++;
+    if (!line.isWellFormed()) {
+      const column = excerpt(columns[cells.findIndex((cell) => !cell.isWellFormed())]);
+      const problem = "the text has a lone surrogate, which UTF-8 cannot hold; --format json keeps it";
+      throw new KeelstoreError("INVALID_ARGUMENT", `row ${count}, column ${column}: ${problem}`);
+    }
+    yield `${line}\n`;
+  }
+}
+
+function isPlainText(value: unknown): boolean {
+  return typeof value === "string" && value !== "" && !looksTyped(value);
+}
+
+function textCell(text: string, mustMarkText: boolean): string {
+  const guarded = guard(text);
+  const isMarked = mustMarkText && guarded === text && looksTyped(text);
+  const cell = isMarked && isTypedDespiteQuotes(text) ? `'${text}` : guarded;
+  return isMarked || needsQuotes(cell) ? `"${cell.replaceAll('"', '""')}"` : cell;
+}

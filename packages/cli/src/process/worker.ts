@@ -1,0 +1,54 @@
+import { parentPort, workerData } from "node:worker_threads";
+import { runCommand } from "../commands/program.js";
+import { type Assignment, type Message, Slot } from "./channel.js";
+import { type Host, Stopped } from "./host.js";
+
+const MAX_UNWRITTEN = 4;
+const STOP_POLL_MS = 50;
+const REPORT_INTERVAL_MS = 50;
+
+const { args, shared, terminalWidth }: Assignment = workerData;
+let reported = { label: "", timeMs: 0 };
+
+function send(message: Message): void {
+  parentPort?.postMessage(message);
+}
+
+function stopIfAsked(): void {
+  if (Atomics.load(shared, Slot.Stop) !== 0) throw new Stopped();
+}
+
+const host: Host = {
+  stdin: 0,
+  terminalWidth,
+  print(text) {
+    while (Atomics.load(shared, Slot.Unwritten) >= MAX_UNWRITTEN) {
+      stopIfAsked();
+      Atomics.wait(shared, Slot.Unwritten, MAX_UNWRITTEN, STOP_POLL_MS);
+    }
+    Atomics.add(shared, Slot.Unwritten, 1);
+    send({ kind: "print", text });
+  },
+  warn(text) {
+    send({ kind: "warn", text });
+  },
+  report(progress) {
+    stopIfAsked();
+    const timeMs = performance.now();
+    if (progress.label === reported.label && timeMs - reported.timeMs < REPORT_INTERVAL_MS) return;
+    reported = { label: progress.label, timeMs };
+    send({ kind: "progress", progress });
+  },
+  protect(work) {
+    // Each thread sets its own slot before reading the other's, so protected work never starts unnoticed.
+    Atomics.add(shared, Slot.Protected, 1);
+    try {
+      stopIfAsked();
+      return work();
+    } finally {
+      Atomics.sub(shared, Slot.Protected, 1);
+    }
+  },
+};
+
+send({ kind: "exit", code: await runCommand(args, host) });
