@@ -137,7 +137,7 @@ osd class load list = *
 osd class default list = *
 paxos propose interval = 0.05
 rgw data = ${folder}/rgw
-rgw frontends = beast endpoint=127.0.0.1:${gatewayPort}
+rgw frontends = beast endpoint=127.0.0.1:${gatewayPort} tcp_nodelay=1
 rgw thread pool size = 32
 rgw dynamic resharding = false
 rgw enable lc threads = false

@@ -8,7 +8,7 @@ import { gateway } from "./environment.js";
 
 const ENTRY_COUNTS = [200_000, 2_000_000];
 const COMMITS = 1000;
-const COLD_READS = 50;
+const COLD_READS = 30;
 
 const counts = new Float64Array(new SharedArrayBuffer(16));
 const proxy = new Worker(new URL("counting-proxy.js", import.meta.url), {

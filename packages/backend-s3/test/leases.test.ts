@@ -42,7 +42,8 @@ test("a writer that was taken over can neither sync, create nor delete any resou
   await data.save(big(1));
   await data.write(0, big(2));
   await takeOver(mock).then(({ lock }) => lock.close());
-  const before = new Map(mock.objects);
+  const contents = () => new Map([...mock.objects].map(([key, bytes]) => [key, bytes.toString("hex")]));
+  const before = contents();
 
   await expect(data.sync()).rejects.toMatchObject(TAKEN_OVER);
   await expect(stale.open("new")).rejects.toMatchObject(TAKEN_OVER);
@@ -50,7 +51,7 @@ test("a writer that was taken over can neither sync, create nor delete any resou
   await expect(stale.delete("data")).rejects.toMatchObject(TAKEN_OVER);
   await expect(lock.tryLock("exclusive")).rejects.toMatchObject(TAKEN_OVER);
   await lock.close();
-  expect(mock.objects).toEqual(before);
+  expect(contents()).toEqual(before);
 
   await stale.lock();
   expect(await (await stale.open("data")).holds(big(1))).toBe(true);

@@ -40,7 +40,7 @@ test.each([
 ])("tries again after %s", async (_, fault) => {
   const mock = await MockS3.start();
   mock.once(any, fault);
-  await new S3Client(settingsFor(mock, { timeoutMs: 200 })).put("key", filled(3, 1));
+  await new S3Client(settingsFor(mock, { timeoutMs: 100 })).put("key", filled(3, 1));
   expect(mock.objects.get("store/key")).toEqual(filled(3, 1));
 });
 

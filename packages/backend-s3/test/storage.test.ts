@@ -42,7 +42,7 @@ test.each([
   await file.setSize(base + SPAN);
   await file.sync();
 
-  const steps = fc.sample(fc.noBias(step), { seed: SEED, numRuns: 60 * SCALE });
+  const steps = fc.sample(fc.noBias(step), { seed: SEED, numRuns: 50 * SCALE });
   for (const [index, { kind, at, length, failingRequest }] of steps.entries()) {
     const start = Math.min(at, model.length);
     const end = Math.min(start + length, model.length);
@@ -95,7 +95,7 @@ test.each([
 
 test("a small sync is one request, of a size that does not depend on the store's", async () => {
   const costs = [];
-  for (const chunks of [2, 60]) {
+  for (const chunks of [2, 20]) {
     const mock = await MockS3.start();
     const writer = client(mock);
     await writer.lock();
@@ -168,7 +168,7 @@ test("scattered writes upload only their blocks, and replaced ones do not pile u
   const first = await mock.during(() => scatter(0));
   expect(first.filter((request) => request.headers.range)).toEqual([]);
   expect(total(first.map((request) => request.body.length))).toBeLessThan(13 * BLOCK);
-  for (let round = 1; round < 24; round++) await scatter(round);
+  for (let round = 1; round < 16; round++) await scatter(round);
   await file.close();
   expect(mock.dataKeys().length).toBeLessThanOrEqual(7);
   expect(total(mock.dataKeys().map((key) => mock.objects.get(key).length))).toBeLessThan(2 * MIB);

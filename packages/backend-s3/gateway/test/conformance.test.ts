@@ -10,12 +10,22 @@ test("passes the conformance kit, across factories and crashes", async () => {
   // All the leaps together stay within the 15 minutes by which a signature's time may be off.
   const workerData = { target: gateway.endpoint, lives: 64, crashes, leapMs: 12_000 };
   const routes = new Worker(new URL("programs/cuttable-routes.js", import.meta.url), { workerData, execArgv: [] });
-  onTestFinished(async () => void (await routes.terminate()));
+  const accessors = [];
+  onTestFinished(async () => {
+    // Those that a crash abandoned would go on renewing their leases.
+    for (const accessor of accessors) accessor.close();
+    await routes.terminate();
+  });
   const [endpoints] = await once(routes, "message");
   const connect = () => {
     const endpoint = endpoints[crashes[0]];
     if (endpoint === undefined) throw new Error("The kit crashes more often than there are routes");
-    return s3Backend({ ...gateway, endpoint, prefix: "conformance", leaseMs: 10_000 });
+    const backend = s3Backend({ ...gateway, endpoint, prefix: "conformance", leaseMs: 10_000 });
+    const createStoreDataAccessor = (resource) => {
+      accessors.push(backend.createStoreDataAccessor(resource));
+      return accessors.at(-1);
+    };
+    return { ...backend, createStoreDataAccessor };
   };
   const crash = () => {
     Atomics.add(crashes, 0, 1);
@@ -23,5 +33,5 @@ test("passes the conformance kit, across factories and crashes", async () => {
   };
   const report = assertBackend(connect(), { reconnect: connect, crash, huge: true });
   expect(report.skipped.filter(({ rule }) => !rule.includes("view"))).toEqual([]);
-  expect(report.passed).toContain("crash-ends-lock");
+  expect(report.passed).toEqual(expect.arrayContaining(["crash-ends-lock", "engine-crash"]));
 });

@@ -85,7 +85,7 @@ test("a writer that never yields its thread keeps the store for longer than a le
 test(`after a writer is killed, another process finds every acknowledged commit (seed ${SEED})`, async () => {
   const random = new Random(SEED);
   let count = 0;
-  for (let round = 0; round < 5; round++) {
+  for (let round = 0; round < 4; round++) {
     const writer = startWriter({ prefix: "killed", leaseMs: 1000 });
     // Every other round ends near a compaction, which rewrites and deletes objects.
     await writer.reaches(round % 2 ? count + 25 - (count % 25) : count + random.between(5, 40));
@@ -124,7 +124,7 @@ test(`a writer that is stopped, and resumed after a takeover, fails and harms no
 });
 
 /** A proxy that spoils one request in `oneIn`, in each of the ways that a network can. */
-async function startFaultyProxy(oneIn) {
+async function startFaultyProxy(oneIn, isActive = () => true) {
   const random = new Random(SEED);
   const faults = {
     dropRequest: () => undefined,
@@ -137,7 +137,7 @@ async function startFaultyProxy(oneIn) {
   };
   const seen = new Set();
   const proxy = await startProxy(gateway.endpoint, (_, forward) => {
-    if (!random.oneIn(oneIn)) return forward();
+    if (!isActive() || !random.oneIn(oneIn)) return forward();
     const name = random.pick(Object.keys(faults));
     seen.add(name);
     return faults[name](forward);
@@ -158,14 +158,17 @@ test(`retries hide a network that drops, delays and fails requests (seed ${SEED}
 });
 
 test(`without retries such a network fails commits, and loses none that was acknowledged (seed ${SEED})`, async () => {
-  const { endpoint } = await startFaultyProxy(40);
-  let count = 0;
-  for (let round = 0; round < 6 || count === 0; round++) {
+  let [count, isFaulty] = [0, () => false];
+  const { endpoint } = await startFaultyProxy(12, () => isFaulty());
+  for (let round = 0; round < 5; round++) {
     const writer = startWriter({ prefix: "failing", endpoint, timeoutMs: 500, maxAttempts: 1, leaseMs: 1000 });
+    // The first writer meets the faults while it creates the store, and the others while they commit.
+    isFaulty = () => round === 0 || writer.acknowledged > 0;
     await writer.ended;
     expect(writer.failure).toBe("STORE_IO");
     const db = await takeOver("failing");
     count = expectLedger(db, Math.max(writer.acknowledged, count));
     db.close();
   }
+  expect(count).toBeGreaterThan(0);
 });

@@ -32,6 +32,21 @@ test.each([
   expect(() => accessor.open(false)).toThrow(expect.toSatisfy(isRightError));
 });
 
+test("a long write is stored whole, or not at all if its end is out of range", () => {
+  const accessor = s3Backend({ ...gateway, prefix: "long" }).createStoreDataAccessor("data");
+  const [bytes, found] = [Buffer.alloc(9_000_000, "seven b"), Buffer.alloc(9_000_000)];
+  accessor.open(false);
+  accessor.setSize(bytes.length + 1);
+  accessor.write(1, bytes);
+  expect(() => accessor.write(2, found)).toThrow(expect.objectContaining({ code: "INVALID_ARGUMENT" }));
+  accessor.sync();
+  accessor.close();
+  accessor.open(true);
+  accessor.read(1, found);
+  accessor.close();
+  expect(found.equals(bytes)).toBe(true);
+});
+
 test("follows a listing of more than one page, under an awkward prefix", async () => {
   const prefix = "a b+c/é&<'(*)!%41?#";
   const names = Array.from({ length: 1005 }, (_, index) => String(index));

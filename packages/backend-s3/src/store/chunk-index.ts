@@ -60,9 +60,12 @@ export class ChunkIndex {
   }
 
   /** Every object that the index refers to, its own nodes included. */
-  async objects(): Promise<string[]> {
+  async objects(signal?: AbortSignal): Promise<string[]> {
     const objects: string[] = [];
-    const chunks = await this.chunksFrom(0, (node) => objects.push(node));
+    const chunks = await this.chunksFrom(0, (node) => {
+      signal?.throwIfAborted();
+      objects.push(node);
+    });
     for (const layers of chunks.values()) objects.push(...layers.map((layer) => layer.object));
     return objects;
   }

@@ -14,8 +14,7 @@ export async function sweep(bucket: Bucket, signal: AbortSignal): Promise<void> 
   const live = new Set<string>();
   await collector.pausedFor(async () => {
     for (const { index } of manifest.resources.values()) {
-      signal.throwIfAborted();
-      for (const object of await new ChunkIndex(bucket, settings.name, index).objects()) live.add(object);
+      for (const object of await new ChunkIndex(bucket, settings.name, index).objects(signal)) live.add(object);
     }
   });
   const isDead = (object: string): boolean => {
