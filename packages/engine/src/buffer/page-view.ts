@@ -41,6 +41,8 @@ export class PageView implements Pages {
   pageCount: number;
   /** Counts calls that may have changed something. */
   writeCount = 0;
+  /** Set where pages share nothing with their last versions: write-back would only log a patched page a second time. */
+  logsWholePages = false;
   /** Points to roll back to, or to read at. */
   readonly savepoints: VersionChain;
   private readonly changes: PageSet;
@@ -173,7 +175,7 @@ export class PageView implements Pages {
     for (let at = 0; at < committing.length; at++) {
       const page = committing[at];
       const ref = changes.resident(page);
-      const before = ref === Ref.None ? Ref.None : resource.readIfAtHand(page);
+      const before = ref === Ref.None || this.logsWholePages ? Ref.None : resource.readIfAtHand(page);
       this.loggedWhole.push(before === Ref.None);
       if (before !== Ref.None)
         sink.patch(page, pool.regionOf(ref), startOf(ref), pool.regionOf(before), startOf(before));

@@ -16,6 +16,7 @@ export function compactStore(store: TransactionManager, options: ProgressOptions
   // The copy is private until it is published, so `onProgress` sees the database as it was.
   const version = store.hold();
   const view = pager.view(resource, version);
+  view.logsWholePages = true;
   const copy = new Writer(view, new StoreState(store, view, store.lifetime, undefined));
   try {
     try {

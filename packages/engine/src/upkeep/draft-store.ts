@@ -35,9 +35,10 @@ export class DraftStore {
     });
     // New pages go straight to the data resource, so next to nothing spills.
     const maxPages = () => cacheBytes / pageSize;
-    this.pager = new Pager(journal, { ...shared, scratchBackend: undefined, cache: new LruList(), maxPages });
-    this.store = new TransactionManager(this.pager, { durable: false, memoryBudget: cacheBytes, logger });
+    const pager = new Pager(journal, { ...shared, scratchBackend: undefined, cache: new LruList(), maxPages });
+    this.pager = pager;
     try {
+      this.store = new TransactionManager(pager, { durable: false, memoryBudget: cacheBytes, logger });
       this.store.start(true);
     } catch (error) {
       this.close();
@@ -45,20 +46,15 @@ export class DraftStore {
     }
   }
 
-  /** Whatever is written here joins the store's next commit. */
+  /** All that is written here is one transaction, which `publish` commits. */
   get state(): StoreState {
     return this.store.head.state;
-  }
-
-  /** Commits what has been written to `state`. */
-  commit(): void {
-    this.store.run(() => {});
   }
 
   /** Makes the draft a complete, durable and cleanly closed store. */
   publish(): void {
     const { pager, store } = this;
-    this.commit();
+    store.run(() => {});
     store.resource.wantsTrim = true;
     pager.writeBack(true);
     pager.journal.publishDraft();
@@ -67,8 +63,7 @@ export class DraftStore {
 
   /** Releases the store, and removes it unless it has been published. */
   close(): void {
-    const { pager, store } = this;
-    store.resource.close();
+    const { pager } = this;
     if (!this.isPublished) bestEffort(() => pager.journal.discardDraft());
     bestEffort(() => pager.release());
   }

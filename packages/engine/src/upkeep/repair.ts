@@ -19,10 +19,11 @@ export function repairStore(
 ): RepairReport {
   const pages = new DamagedPages(source);
   const { pageSize, usedCount, presentCount } = pages;
-  const draft = new DraftStore(target, { pageSize, cacheBytes: TARGET_CACHE_BYTES, logger });
+  const sizeBytes = Math.max(1, Math.min(usedCount, presentCount)) * pageSize;
+  const draft = new DraftStore(target, { pageSize, cacheBytes: Math.min(sizeBytes, TARGET_CACHE_BYTES), logger });
   try {
     // Each page is read once for the census, and once to be copied.
-    const meter = new ProgressMeter(2 * Math.max(1, Math.min(usedCount, presentCount)) * pageSize, onProgress);
+    const meter = new ProgressMeter(2 * sizeBytes, onProgress);
     const report = new StoreSalvage(new PageCensus(pages, meter), draft).run();
     const problems = [...journalProblems(source, pages), ...report.problems];
     meter.finish();

@@ -45,12 +45,13 @@ export function statsOf(store: TransactionManager): Stats {
   const { heap } = pin.state;
   try {
     const { pageBytes } = heap.space;
-    freeBytes = Math.floor(
-      ((heap.pages.pageCount * pageBytes - heap.top + heap.bins.freeBytes) / pageBytes) * pageSize,
-    );
+    const wildernessBytes = heap.pages.pageCount * pageBytes - heap.top;
+    freeBytes = Math.floor(((wildernessBytes + heap.bins.freeBytes) / pageBytes) * pageSize);
   } finally {
     pin.release();
     store.snapshots.retire();
+    // Watching the counters must not move them.
+    Object.assign(pool, { fetches, misses });
   }
   const sizeBytes = heap.pages.pageCount * pageSize;
   return {

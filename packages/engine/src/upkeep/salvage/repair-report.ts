@@ -22,7 +22,7 @@ export interface SalvageReport {
   /** How many the new store holds. */
   readonly recovered: number;
   readonly lostRanges: LostRange[];
-  /** The keys whose large values are damaged. The new store lacks them. */
+  /** The keys whose values or rows are damaged. The new store lacks them. */
   readonly lostKeys: unknown[];
 }
 

@@ -5,7 +5,7 @@ import type { StoreState } from "../../transactions/store-state.js";
 import { Weighing } from "../../tree/node-layout.js";
 import { ALL_KEYS } from "../../tree/ordered-tree.js";
 import type { PageCensus } from "./page-census.js";
-import { type EntrySink, salvageTree, type TreeOutcome } from "./tree-salvage.js";
+import { type EntrySink, entryCount, salvageTree, type TreeOutcome } from "./tree-salvage.js";
 
 /** The root of each tree that either copy of the catalog still names. */
 export function salvageCatalog(census: PageCensus): { roots: Map<string, number>; isComplete: boolean } {
@@ -32,9 +32,4 @@ export function salvageSchema(census: PageCensus, { schema }: StoreState): boole
 function salvageBoth(census: PageCensus, roots: readonly FixedRoot[], sink: EntrySink): TreeOutcome[] {
   for (const root of roots) census.noteRoot(root);
   return roots.map((root) => salvageTree(census, root, Weighing.One, sink));
-}
-
-/** How many entries the tree had; `NaN` if that is unknown. */
-function entryCount({ recovered, gaps, lostKeys }: TreeOutcome): number {
-  return gaps.reduce((sum, { weight }) => sum + (weight ?? Number.NaN), recovered + lostKeys.length);
 }

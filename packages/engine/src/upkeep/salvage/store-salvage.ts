@@ -8,7 +8,6 @@ import { Catalog } from "../../tables/storage/catalog.js";
 import { loadKey } from "../../tables/storage/row-keys.js";
 import { FixedRoot, nameKey, TreeName } from "../../transactions/catalog.js";
 import type { StoreState } from "../../transactions/store-state.js";
-import type { BTree } from "../../tree/btree.js";
 import { FileDirectory, FileEntry } from "../../tree/file-directory.js";
 import { cellAt, keyLengthOf, Weighing } from "../../tree/node-layout.js";
 import { Hint, MAX_KEY_BYTES, type StoredValue } from "../../tree/ordered-tree.js";
@@ -16,9 +15,9 @@ import { EntryCopier } from "../copy-store.js";
 import type { DraftStore } from "../draft-store.js";
 import { FileSalvage, type Hole } from "./file-salvage.js";
 import type { PageCensus } from "./page-census.js";
-import { rebuildTable } from "./rebuild-table.js";
 import { describeLosses, type RepairReport, reportOn, type SalvageReport } from "./repair-report.js";
 import { salvageCatalog, salvageSchema } from "./store-lists.js";
+import { countLostRows, rebuildTable, rowKeyOf, rowTest } from "./table-salvage.js";
 import { type EntrySink, salvageTree, type TreeOutcome } from "./tree-salvage.js";
 
 /** Starts the name of a map, and the key of a data file, that holds what has lost its own. */
@@ -77,17 +76,14 @@ export class StoreSalvage {
     }
   }
 
-  /** A tree that the catalog lacks was empty, unless it `mayBeUnlisted`. */
-  private copyTree(name: string, mayBeUnlisted = false): TreeOutcome {
+  /** Copies the entries that `isSound`. A tree that the catalog lacks was empty, unless it `mayBeUnlisted`. */
+  private copyTree(name: string, mayBeUnlisted = false, isSound: EntrySink = () => true): TreeOutcome {
     const root = this.roots.get(name);
     const { tree } = this.state.tree(name);
-    if (root !== undefined) return salvageTree(this.census, root, Weighing.One, this.sinkInto(tree));
+    const sink: EntrySink = (key, value) => isSound(key, value) && this.copier.put(tree, key, value);
+    if (root !== undefined) return salvageTree(this.census, root, Weighing.One, sink);
     const gaps = mayBeUnlisted ? [{ after: undefined, before: undefined, weight: undefined }] : [];
     return { recovered: 0, gaps, lostKeys: [] };
-  }
-
-  private sinkInto(tree: BTree): EntrySink {
-    return (key, value) => this.copier.put(tree, key, value);
   }
 
   private reportMap(name: string, outcome: TreeOutcome): void {
@@ -102,7 +98,13 @@ export class StoreSalvage {
     for (const table of new Catalog(this.draft.store.storeName).list(this.state)) {
       const { format } = table;
       const { name } = format.definition;
-      const report = reportOn(this.copyTree(format.id, mayBeUnlisted), (text) => format.keyFromText(text));
+      const outcome = this.copyTree(format.id, mayBeUnlisted, rowTest(format));
+      countLostRows(
+        outcome,
+        this.census,
+        format.indexes.flatMap(({ treeName }) => this.roots.get(treeName) ?? []),
+      );
+      const report = reportOn(outcome, (text) => rowKeyOf(format, text) ?? keyFromText(text));
       rowTrees.delete(format.id);
       this.tables.push({ name, ...report });
       this.note(describeLosses(`table ${preview(name)}`, "rows", report));

@@ -43,6 +43,11 @@ export function salvageTree(census: PageCensus, root: number, weighing: Weighing
   return new TreeSalvage(census, root, weighing, sink).run();
 }
 
+/** How many entries a tree had; `NaN` if that is unknown. */
+export function entryCount({ recovered, gaps, lostKeys }: TreeOutcome): number {
+  return gaps.reduce((sum, { weight }) => sum + (weight ?? Number.NaN), recovered + lostKeys.length);
+}
+
 /** Walks down from the root. Only below a lost interior node does it turn to the fragments that the census found. */
 class TreeSalvage {
   private readonly outcome: TreeOutcome = { recovered: 0, gaps: [], lostKeys: [] };

@@ -3,11 +3,45 @@ import { preview } from "../../base/faults.js";
 import { listNames } from "../../tables/schema/definition.js";
 import { dropIndex } from "../../tables/storage/alterations.js";
 import { MasterTableDataSource } from "../../tables/storage/master-table-data-source.js";
+import { AFTER_CELLS } from "../../tables/storage/row-keys.js";
+import { RowView } from "../../tables/storage/row-view.js";
 import { highestKey } from "../../tables/storage/sequence.js";
 import type { TableFormat } from "../../tables/storage/table-format.js";
 import { DatabaseScope } from "../../transactions/database-scope.js";
+import { Weighing } from "../../tree/node-layout.js";
 import type { DraftStore } from "../draft-store.js";
 import type { ProgressMeter } from "../progress.js";
+import type { PageCensus } from "./page-census.js";
+import { type EntrySink, entryCount, salvageTree, type TreeOutcome } from "./tree-salvage.js";
+
+/** Tells rows that decode from those that do not, such as one from before the table's last alteration. */
+export function rowTest({ layout, subject }: TableFormat): EntrySink {
+  const view = new RowView(layout, subject);
+  return (_key, row) =>
+    unlessMalformed(() => {
+      view.point(row);
+      return view.cells();
+    }) !== undefined;
+}
+
+/** The key that users see, unless it is malformed. */
+export function rowKeyOf(format: TableFormat, text: string): unknown {
+  return unlessMalformed(() => format.keyFromText(text));
+}
+
+/** Where the rows' own root is lost, any index that is whole knows how many there were. */
+export function countLostRows(rows: TreeOutcome, census: PageCensus, indexRoots: readonly number[]): void {
+  const gap = rows.gaps.find(({ weight }) => weight === undefined);
+  if (gap === undefined) return;
+  for (const root of indexRoots) {
+    const index = salvageTree(census, root, Weighing.One, (key) => key.region.bytes[0] !== AFTER_CELLS);
+    if (index.gaps.length > 0) continue;
+    const others = rows.gaps.filter((each) => each !== gap);
+    gap.weight = index.recovered - entryCount({ ...rows, gaps: others });
+    if (gap.weight <= 0) rows.gaps.splice(rows.gaps.indexOf(gap), 1);
+    return;
+  }
+}
 
 /** Builds a table's indexes from its rows, and moves its sequence past them. Returns a line for each index dropped. */
 export function rebuildTable(draft: DraftStore, format: TableFormat, meter: ProgressMeter): string[] {
@@ -30,4 +64,13 @@ export function rebuildTable(draft: DraftStore, format: TableFormat, meter: Prog
     meter.advance(state.heap.allocatedBytes - allocatedBytes);
   }
   return problems;
+}
+
+function unlessMalformed<T>(decode: () => T): T | undefined {
+  try {
+    return decode();
+  } catch (error) {
+    if (isKeelstoreError(error, "CORRUPT")) return undefined;
+    throw error;
+  }
 }

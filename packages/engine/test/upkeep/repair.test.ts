@@ -1,0 +1,474 @@
+import { readdirSync, rmSync } from "node:fs";
+import { join } from "node:path";
+import { memoryBackend } from "@keelstore/backend-memory";
+import { SimulatedDisk } from "@keelstore/conformance";
+import { createContainer, defineTable, open, repair, Tokens } from "@keelstore/engine";
+import * as node from "@keelstore/node";
+import { describe, expect, it } from "vitest";
+import { Random, seeds } from "../support/random.js";
+import { expectBytes, expectCode, openChecked, temporaryDirectory } from "../support/stores.js";
+import { contentsOf, expectSteadyProgress, fileBytes, fill, People, person, readStore, thin } from "./contents.js";
+import {
+  changesDuring,
+  childrenOf,
+  destroy,
+  forge,
+  keysOf,
+  nodesOf,
+  overwrite,
+  PAGE,
+  PAYLOAD,
+  rootsOf,
+  template,
+  treeOf,
+} from "./surgery.js";
+
+/** Repairs a store, which must stay as it is, and opens the result, which must pass its check. */
+function repaired(disk, options = {}) {
+  const target = memoryBackend();
+  let report: unknown;
+  expect(changesDuring(disk, () => (report = repair(disk.backend(), target, options)))).toEqual([]);
+  return { report, db: openChecked(target, { cacheSize: 1 << 20 }) };
+}
+
+const mixed = template((db) => thin(fill(db, 600), 2));
+const mixedContents = () => readStore(mixed().backend());
+const named = (reports, name) => reports.find((report) => report.name === name);
+
+// Keys that differ only at their ends make long separators, and so four levels out of a few hundred leaves.
+const code = (number) => "k".repeat(250) + String(number).padStart(5, "0");
+const Deep = defineTable("deep", {
+  columns: { code: "text", number: "integer" },
+  primaryKey: ["code"],
+  indexes: [{ columns: ["number"], unique: true }],
+});
+const deepNumbers = Array.from({ length: 3000 }, (_, at) => at).filter((at) => at % 3 !== 0 && (at < 900 || at > 1300));
+const deep = template((db) => {
+  const table = db.table(Deep);
+  table.insertMany(Array.from({ length: 3000 }, (_, at) => ({ code: code((at * 7) % 3000), number: (at * 7) % 3000 })));
+  const kept = new Set(deepNumbers);
+  db.transaction(() => {
+    for (let number = 0; number < 3000; number++) if (!kept.has(number)) table.delete(code(number));
+  });
+});
+
+/** Destroys nodes of the deep table, and asserts that exactly the rows of the other leaves come back. */
+function repairDeep(choose) {
+  const disk = deep();
+  const nodes = treeOf(disk, /^t[^.]+$/);
+  const victims = choose(nodes);
+  const leaves = victims.filter(({ level }) => level === 0);
+  const lost = new Set(
+    leaves.flatMap(({ bytes, cells }) =>
+      cells.map(({ key, value }) => Number(/\d{5}/.exec(bytes.toString("latin1", key, value))[0])),
+    ),
+  );
+  destroy(
+    disk,
+    victims.map(({ page }) => page),
+  );
+  const { report, db } = repaired(disk);
+  const kept = deepNumbers.filter((number) => !lost.has(number));
+  expect(
+    db
+      .table(Deep)
+      .toArray()
+      .map((row) => row.number),
+  ).toEqual(kept);
+  const { lostRanges, recovered } = report.tables[0];
+  expect(recovered).toBe(kept.length);
+  const inside = (number, { after, before }) => (!after || code(number) > after) && (!before || code(number) < before);
+  for (const number of lost) expect(lostRanges.some((range) => inside(number, range))).toBe(true);
+  const damaged = report.damagedPages.flatMap(({ first, count }) =>
+    Array.from({ length: count }, (_, at) => first + at),
+  );
+  expect(damaged).toEqual([...new Set(victims.map(({ page }) => page))].sort((a, b) => a - b));
+  expect(report.ok).toBe(lost.size === 0);
+  const counted = lostRanges.reduce((sum, { count }) => sum + count, 0);
+  return { lost, lostRanges, counted, inside };
+}
+
+describe("repair of trees", () => {
+  it("copies a sound store whole, and reports progress", () => {
+    const reports = [];
+    const disk = template((db) => fill(db, 2000))();
+    const { report, db } = repaired(disk, { onProgress: (progress) => reports.push(progress) });
+    expect(contentsOf(db)).toEqual(readStore(disk.backend()));
+    expect(report).toMatchObject({ ok: true, problems: [], damagedPages: [], files: { recovered: 20, holes: [] } });
+    expect(report.maps.map(({ name, recovered }) => `${name} ${recovered}`)).toEqual([
+      "blobs 40",
+      "empty 0",
+      "notes 2000",
+    ]);
+    expect(db.table(People).nextUniqueId()).toBe(2100);
+    expectSteadyProgress(reports);
+  });
+
+  it.each(seeds(2))("gives the exact ranges and counts for one leaf in a hundred, seed %i", (seed) => {
+    const random = new Random(seed);
+    const { lost, lostRanges, inside } = repairDeep((nodes) => {
+      const leaves = nodes.filter(({ level }) => level === 0);
+      return Array.from({ length: Math.ceil(leaves.length / 100) }, () => random.pick(leaves));
+    });
+    for (const range of lostRanges) {
+      const numbers = deepNumbers.filter((number) => inside(number, range));
+      expect([numbers.length, numbers.every((number) => lost.has(number))]).toEqual([range.count, true]);
+    }
+  });
+
+  it.each([1, 2, 3])("loses nothing with a node of level %i destroyed; the last is the root", (level) => {
+    const { lostRanges } = repairDeep((nodes) => {
+      expect(nodes.find(({ page, root }) => page === root).level).toBe(3);
+      return [nodes.findLast((each) => each.level === level)];
+    });
+    expect(lostRanges).toEqual([]);
+  });
+
+  it("loses nothing with every interior node destroyed", () => {
+    expect(repairDeep((nodes) => nodes.filter(({ level }) => level > 0)).lostRanges).toEqual([]);
+  });
+
+  it.each(seeds(3))("counts the rows lost with a fifth of the nodes below the root, seed %i", (seed) => {
+    const random = new Random(seed);
+    const { lost, counted } = repairDeep((nodes) =>
+      nodes.filter(({ page, root }) => page !== root && random.chance(0.2)),
+    );
+    expect(counted).toBe(lost.size);
+  });
+
+  it("takes the count from an index for a leaf that is lost with every node above it", () => {
+    const { lost, lostRanges } = repairDeep((nodes) => [
+      ...nodes.filter(({ level }) => level > 0),
+      nodes.findLast(({ level }) => level === 0),
+    ]);
+    expect(lostRanges).toEqual([{ after: undefined, before: undefined, count: lost.size }]);
+  });
+
+  it("leaves out a row that does not decode, and names it", () => {
+    const disk = mixed();
+    const leaf = treeOf(disk, /^t[^.]+$/).find(({ level }) => level === 0);
+    forge(disk, leaf.page, (bytes) => bytes.fill(0x7e, leaf.cells[1].value, leaf.cells[1].value + 20));
+    expect(repaired(disk).report.tables).toEqual([
+      { name: "people", recovered: 299, lostRanges: [], lostKeys: [keysOf(leaf)[1]] },
+    ]);
+  });
+
+  it("reports a map whose only page is destroyed", () => {
+    const disk = mixed();
+    destroy(disk, [rootsOf(disk).get("mblobs")]);
+    const { report, db } = repaired(disk);
+    expect(report.problems).toEqual(['map "blobs": entries may have been lost, between the start and the end']);
+    expect(db.listMaps()).toContainEqual({ name: "blobs", values: "binary" });
+  });
+
+  it("ends on a tree whose nodes point at one child again and again", () => {
+    const disk = mixed();
+    const root = treeOf(disk, /^mnotes/).find(({ level }) => level === 1);
+    forge(disk, root.page, (bytes) => {
+      for (const { value } of root.cells) bytes.writeUint32LE(childrenOf(root)[0], value + 6);
+    });
+    const { recovered, lostRanges } = named(repaired(disk).report.maps, "notes");
+    expect(recovered + lostRanges[0].count).toBe(300);
+  });
+
+  it("rebuilds indexes, and sequences from the highest key", () => {
+    const disk = mixed();
+    destroy(
+      disk,
+      [/^t.*\.0$/, /^t.*\.1$/, /^c$/].flatMap((name) => treeOf(disk, name).map(({ page }) => page)),
+    );
+    const { report, db } = repaired(disk);
+    expect(contentsOf(db)).toEqual(mixedContents());
+    expect(report.problems).toEqual([expect.stringMatching(/sequences/)]);
+    expect(db.table(People).nextUniqueId()).toBe(601);
+    expectCode(() => db.table(People).insert({ ...person(2), id: 9999 }), "CONSTRAINT");
+  });
+
+  it("keeps the rows, and drops a unique index that they no longer fit", () => {
+    const disk = mixed();
+    const leaf = treeOf(disk, /^t[^.]+$/).find(
+      ({ bytes }) => bytes.includes("p2@example") && bytes.includes("p4@example"),
+    );
+    forge(disk, leaf.page, (bytes) => {
+      while (bytes.includes("p4@example")) bytes.write("p2", bytes.indexOf("p4@example"));
+    });
+    const { report, db } = repaired(disk);
+    expect(report.problems).toEqual([expect.stringMatching(/unique index on .*email.* was dropped/)]);
+    expect(db.table("people").definition.indexes).toEqual([{ columns: ["city"], unique: false }]);
+    expect(db.table("people").rowCount).toBe(300);
+  });
+
+  it("depends on no one page, and reports whatever each takes with it", () => {
+    const tiny = template((db) => thin(fill(db, 120), 2));
+    const contents = readStore(tiny().backend());
+    const known = new Set(contents);
+    for (let page = 0; page < tiny().contents("data").length / PAGE; page++) {
+      const disk = tiny();
+      destroy(disk, [page]);
+      const { report, db } = repaired(disk);
+      const found = contentsOf(db);
+      const strange = found.filter((line) => !known.has(line) && !line.startsWith("file"));
+      expect(strange, `page ${page}`).toEqual([]);
+      if (page <= 4) expect(report.ok, `page ${page}`).toBe(true);
+      if (report.ok) expect(found, `page ${page}`).toEqual(contents);
+    }
+  });
+
+  it("keeps trees that have lost their names under lost+found", () => {
+    const disk = mixed();
+    const [roots, original] = [rootsOf(disk), open(mixed().backend())];
+    destroy(disk, [0, 1, 2, 3, 4]);
+    const { report, db } = repaired(disk);
+    expect(report.ok).toBe(false);
+    expect([...db.map(`lost+found/${roots.get("mblobs")}`).entries()]).toEqual([...original.map("blobs").entries()]);
+    expect(db.listMaps()).toHaveLength(roots.size - 1);
+    expect([...db.getDataRange()]).toEqual([...original.getDataRange()]);
+  });
+
+  it("keeps maps as bytes, and rows under lost+found, once their definitions are lost", () => {
+    const disk = mixed();
+    destroy(disk, [3, 4]);
+    const { report, db } = repaired(disk);
+    expect(db.listTables()).toEqual([]);
+    expect(db.listMaps().map(({ name, values }) => [name.split("/")[0], values, db.map(name).count()])).toEqual([
+      ["blobs", "binary", 6],
+      ["lost+found", "binary", 300],
+      ["notes", "binary", 300],
+    ]);
+    expect(report.problems).toContain('map "notes": its encoding is lost, and is now "binary"');
+  });
+});
+
+describe("repair of large values and data files", () => {
+  const film = new Random(1).bytes(3 << 20);
+  const films = template((db) => {
+    db.map("blobs", { values: "binary" }).put("before", film.subarray(0, 20_000));
+    db.map("blobs").put("hit", film.subarray(1, 20_000));
+    db.map("blobs").put("later", film.subarray(2, 20_000));
+    const file = db.getDataFile("film", "w");
+    file.put(film);
+    file.setSize(film.length + 2 ** 40);
+  });
+  const filmNodes = (disk) => {
+    const named = new Set(rootsOf(disk).values());
+    return nodesOf(disk).filter(({ root }) => root > 4 && !named.has(root));
+  };
+
+  function expectFilm(db, key, holes) {
+    const expected = film.slice();
+    for (const { position, length } of holes) expected.fill(0, position, position + length);
+    expect(db.getDataFile(key).size).toBe(film.length + 2 ** 40);
+    expectBytes(db.getDataFile(key).get(film.length), expected);
+  }
+
+  it("drops just the entry whose value is damaged, and names it", () => {
+    const disk = films();
+    const [{ bytes, cells }] = treeOf(disk, /^mblobs/);
+    destroy(disk, [Math.floor(bytes.readUintLE(cells[1].value, 6) / PAYLOAD) + 2]);
+    const { report, db } = repaired(disk);
+    expect(report.maps).toEqual([{ name: "blobs", recovered: 2, lostRanges: [], lostKeys: ["hit"] }]);
+    expect([...db.map("blobs").keys()]).toEqual(["before", "later"]);
+    expectBytes(db.map("blobs").get("later"), film.subarray(2, 20_000));
+  });
+
+  it("puts holes where leaves were, and keeps every offset", () => {
+    const disk = films();
+    const leaves = filmNodes(disk).filter(({ level }) => level === 0);
+    destroy(disk, [leaves[10].page, leaves[11].page, leaves[500].page]);
+    const { report, db } = repaired(disk);
+    const leafBytes = leaves[0].cells.reduce((sum, { value }) => sum + leaves[0].bytes.readUintLE(value, 6), 0);
+    expect(report.files.holes).toEqual([
+      { key: "film", position: 10 * leafBytes, length: 2 * leafBytes },
+      { key: "film", position: 500 * leafBytes, length: leafBytes },
+    ]);
+    expectFilm(db, "film", report.files.holes);
+    expect([...db.getDataRange()]).toEqual(["film"]);
+  });
+
+  it("keeps the leaves below a lost interior node under lost+found", () => {
+    const disk = films();
+    destroy(disk, [filmNodes(disk).filter(({ level }) => level === 1)[1].page]);
+    const { report, db } = repaired(disk);
+    const [{ position, length }] = report.files.holes;
+    expectFilm(db, "film", report.files.holes);
+    expectBytes(fileBytes(db, ["lost+found", 1]), film.subarray(position, position + length));
+    expect(report.problems.at(-1)).toMatch(/holds parts of data file "film"/);
+  });
+
+  it("keeps a file's size when its root is lost, and its content when its key is", () => {
+    const [rootless, keyless] = [films(), films()];
+    destroy(rootless, [filmNodes(rootless)[0].root]);
+    const { report, db } = repaired(rootless);
+    expect(report.files.holes).toEqual([{ key: "film", position: 0, length: film.length + 2 ** 40 }]);
+    expectFilm(db, "film", report.files.holes);
+    destroy(keyless, [rootsOf(keyless).get("f")]);
+    expectFilm(repaired(keyless).db, ["lost+found", 1], []);
+  });
+
+  it("counts the bytes of the files in a lost leaf of the directory", () => {
+    const disk = template((db) => {
+      db.transaction(() => {
+        for (let key = 0; key < 100; key++) db.getDataFile(key, "w").put(film.subarray(0, 500));
+      });
+    })();
+    const leaf = treeOf(disk, /^f$/).filter(({ level }) => level === 0)[3];
+    const keys = keysOf(leaf);
+    destroy(disk, [leaf.page]);
+    expect(repaired(disk).report.files).toMatchObject({
+      recovered: 100 - keys.length,
+      lostRanges: [{ after: keys[0] - 1, before: keys.at(-1) + 1, count: 500 * keys.length }],
+    });
+  });
+});
+
+describe("repair of a store's files", () => {
+  /** A store whose writer was killed with 20 commits in the journal. */
+  function crashed(disk = mixed(), options = {}) {
+    const db = open(disk.backend(), options);
+    const states = [contentsOf(db).join()];
+    for (let commit = 1; commit <= 20; commit++) {
+      db.transaction(() => {
+        db.table(People).delete(2 * commit);
+        db.map("notes").put(`commit ${commit}`, "x".repeat(300));
+      });
+      if (commit === 9 || commit === 20) states[commit] = contentsOf(db).join();
+    }
+    disk.kill();
+    return { disk, states };
+  }
+
+  it("replays the journal, also from a backend of its own", () => {
+    const [disk, container] = [new SimulatedDisk(), createContainer()];
+    container.register(Tokens.JournalBackend, { useFactory: () => disk.backend("log") });
+    fill(open(disk.backend(), { container }), 50).close();
+    const { states } = crashed(disk, { container });
+    const { report, db } = repaired(disk, { container });
+    expect([report.problems, contentsOf(db).join()]).toEqual([[], states[20]]);
+  });
+
+  it.each([4096, 32768])("does without the header, and without the journal too (pages of %i)", (pageSize) => {
+    const disk = template((db) => fill(db, 100), { pageSize })();
+    const contents = readStore(disk.backend());
+    for (const path of ["header", "journal"]) {
+      overwrite(disk, path, 0, 8192);
+      expect(() => open(disk.backend(), { readOnly: true })).toThrow();
+      const { report, db } = repaired(disk);
+      expect(report).toMatchObject({
+        ok: false,
+        problems: [expect.stringMatching(/"header" is lost/)],
+        damagedPages: [],
+      });
+      expect(contentsOf(db)).toEqual(contents);
+    }
+  });
+
+  it("finds the journal's commits without the header", () => {
+    const { disk, states } = crashed();
+    disk.truncate("header", 0);
+    expect(contentsOf(repaired(disk).db).join()).toBe(states[20]);
+  });
+
+  it("stops at a hole in the journal, at a whole commit, and says so", () => {
+    const { disk, states } = crashed();
+    disk.flipBit("journal", Buffer.from(disk.contents("journal")).indexOf("commit 10"));
+    expectCode(() => open(disk.backend()), "CORRUPT");
+    const { report, db } = repaired(disk);
+    expect(contentsOf(db).join()).toBe(states[9]);
+    expect(report.problems).toEqual([
+      expect.stringMatching(/was synced and is lost/),
+      expect.stringMatching(/any commit after \d+ is lost/),
+    ]);
+  });
+
+  it("does not let a damaged journal undo pages that were already written back", () => {
+    const { disk, states } = crashed();
+    const [header, journal] = [disk.contents("header"), disk.contents("journal")];
+    open(disk.backend()).close();
+    disk.setContents("header", header);
+    disk.setContents("journal", journal);
+    disk.flipBit("journal", Buffer.from(journal).indexOf("commit 10"));
+    const { report, db } = repaired(disk);
+    expect(contentsOf(db).join()).toBe(states[20]);
+    expect(report.problems.at(-1)).toMatch(/some pages are from/);
+  });
+
+  it("falls back to the last write-back if the journal is another store's", () => {
+    const { disk, states } = crashed();
+    disk.setContents("journal", crashed(template((db) => fill(db, 50))()).disk.contents("journal"));
+    const { report, db } = repaired(disk);
+    expect(contentsOf(db).join()).toBe(states[0]);
+    expect(report.problems[0]).toMatch(/belongs to another store/);
+  });
+
+  it("brings back nothing of a bulk load that never committed", () => {
+    const disk = mixed();
+    const db = open(disk.backend(), { cacheSize: 1 << 17 });
+    const load = () => {
+      for (let key = 1000; key < 3000; key++) db.map("notes").put(key, "x".repeat(500));
+      disk.kill();
+      throw new Error("killed");
+    };
+    const { page } = treeOf(disk, /^mnotes/).find(({ level }) => level > 0);
+    expect(() => db.transaction(load)).toThrow("killed");
+    expect(nodesOf(disk).length).toBeGreaterThan(nodesOf(mixed()).length + 100);
+    destroy(disk, [0, page]);
+    expect(contentsOf(repaired(disk).db)).toEqual(mixedContents());
+  });
+
+  it("recovers the leaves before the end of a truncated file", () => {
+    const disk = deep();
+    const pageCount = disk.contents("data").length / PAGE;
+    const first = Math.floor(pageCount * 0.6);
+    const leaves = treeOf(disk, /^t[^.]+$/).filter(({ page, level }) => level === 0 && page < first);
+    disk.truncate("data", first * PAGE + 100);
+    const { report, db } = repaired(disk);
+    const rowCount = leaves.reduce((sum, { cells }) => sum + cells.length, 0);
+    expect(db.table(Deep).rowCount).toBe(rowCount);
+    expect(report.damagedPages).toEqual([{ first, count: pageCount - first }]);
+    expect(report.tables[0].lostRanges.reduce((sum, { count }) => sum + count, rowCount)).toBe(deepNumbers.length);
+  });
+
+  it("takes a page that the backend cannot read for a damaged one", () => {
+    const disk = mixed();
+    const leaf = treeOf(disk, /^mnotes/).findLast(({ level }) => level === 0);
+    const backend = disk.backend();
+    const createStoreDataAccessor = (resource) => {
+      const accessor = backend.createStoreDataAccessor(resource);
+      const read = accessor.read.bind(accessor);
+      accessor.read = (position, into) => {
+        if (resource === "data" && position === leaf.page * PAGE) throw new Error("EIO");
+        read(position, into);
+      };
+      return accessor;
+    };
+    const report = repair({ name: "bad sector", createStoreDataAccessor }, memoryBackend());
+    expect(report.damagedPages).toEqual([{ first: leaf.page, count: 1 }]);
+    expect(named(report.maps, "notes").recovered).toBe(300 - leaf.cells.length);
+  });
+
+  it("takes paths in Node, and adds not even a lock to the original", () => {
+    const [source, target] = [temporaryDirectory(), join(temporaryDirectory(), "rescued")];
+    open(mixed().backend()).backup(node.fileBackend(source));
+    for (const name of ["lock", "header", "journal"]) rmSync(join(source, name));
+    expect(node.repair(`mapped:${source}`, target).tables[0].recovered).toBe(300);
+    expect(readdirSync(source)).toEqual(["data"]);
+    expect(readStore(node.fileBackend(target))).toEqual(mixedContents());
+  });
+
+  it("refuses what it should, and leaves no target if it is cancelled", () => {
+    const [disk, target, foreign] = [mixed(), new SimulatedDisk(), new SimulatedDisk()];
+    foreign.setContents("data", new Random(1).bytes(100_000));
+    expectCode(() => repair(memoryBackend(), target.backend()), "NOT_FOUND");
+    expectCode(() => repair(foreign.backend(), target.backend()), "UNSUPPORTED_FORMAT");
+    expectCode(() => repair(disk.backend(), target.backend(), { force: true }), "INVALID_ARGUMENT", /force/);
+    expectCode(() => node.repair(disk.backend(), target.backend(), null), "INVALID_ARGUMENT");
+    expect(target.paths()).toEqual([]);
+    expectCode(() => repair(disk.backend(), mixed().backend()), "INVALID_ARGUMENT", /already/);
+    expectCode(() => repair(disk.backend(), disk.backend()), "STORE_LOCKED");
+    const onProgress = ({ done, total }) => done === total && expect.fail("enough");
+    expect(() => repair(disk.backend(), target.backend(), { onProgress })).toThrow("enough");
+    expect(target.paths()).toEqual(["lock"]);
+    open(disk.backend());
+    expectCode(() => repair(disk.backend(), target.backend()), "STORE_LOCKED");
+  });
+});
