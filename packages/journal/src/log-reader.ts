@@ -24,7 +24,7 @@ export interface LogRecord {
 
 /** How far a log can be trusted. */
 export interface LogSurvey {
-  /** The end of the last whole commit. */
+  /** The end of the last whole commit, with any padding after it. */
   readonly end: LogPosition;
   /** The bytes of records seen past that end, which belong to no whole commit. */
   readonly droppedBytes: number;
@@ -59,9 +59,10 @@ export class LogReader {
     let chain = end;
     let knownSize = syncedSize;
     for (const record of this.records()) {
+      const isBetweenCommits = chain === end;
       chain = { position: record.end, link: record.checksum };
       knownSize = Math.max(knownSize, record.syncedSize);
-      if (record.type === RecordType.Commit) end = chain;
+      if (record.type === RecordType.Commit || (record.type === RecordType.Padding && isBetweenCommits)) end = chain;
     }
 
     let knownPosition = syncedPosition;
