@@ -8,9 +8,11 @@ import { openStore } from "./compose.js";
 import { crashAndRecover } from "./crash.js";
 import { readAirports, readFlights, SOURCES } from "./datasets.js";
 import { askMaps, loadMaps } from "./maps.js";
+import { askTables, explainTables, loadTables } from "./relational.js";
 
 const airports = readAirports();
 const flights = readFlights();
+let plan = "";
 
 async function runOn(url: string, title?: string): Promise<void> {
   const db = openStore(url, { errorIfExists: true });
@@ -18,6 +20,9 @@ async function runOn(url: string, title?: string): Promise<void> {
     console.log(`\n${title ?? db.name}`);
     loadMaps(db, airports, flights);
     askMaps(db);
+    loadTables(db, airports);
+    askTables(db);
+    plan = explainTables(db);
   } finally {
     db.close();
   }
@@ -46,7 +51,7 @@ if (extra.length > 0 || url?.startsWith("-")) {
 try {
   console.log("Keelstore: airports and flights");
   await (url === undefined ? runOnLocalBackends() : runOn(url));
-  console.log(`\n${SOURCES}`);
+  console.log(`\n${plan}\n\n${SOURCES}`);
 } catch (error) {
   if (!isKeelstoreError(error)) throw error;
   console.error(`${error.code}: ${error.message}`);
