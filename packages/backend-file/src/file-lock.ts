@@ -18,8 +18,7 @@ let addon: LockAddon | undefined;
  */
 export function tryLockFile(path: string, descriptor: number, mode: LockMode, held: LockMode | undefined): boolean {
   try {
-    // A require that bundlers do not follow. A CommonJS bundle has no import.meta.url.
-    addon ??= createRequire(import.meta.url ?? __filename)("fs-native-extensions") as LockAddon;
+    addon ??= loadAddon();
   } catch (cause) {
     throw unavailable(path, "the addon fs-native-extensions did not load", cause);
   }
@@ -32,6 +31,21 @@ export function tryLockFile(path: string, descriptor: number, mode: LockMode, he
     return false;
   } catch (cause) {
     throw unavailable(path, "the file system refused", cause);
+  }
+}
+
+function loadAddon(): LockAddon {
+  // A require that bundlers do not follow. A CommonJS bundle has no import.meta.url.
+  const load = createRequire(import.meta.url ?? __filename);
+  try {
+    return load("fs-native-extensions");
+  } catch (error) {
+    try {
+      // Seen from a bundle, the addon can lie inside the package `keelstore`, which carries its own dependencies.
+      return createRequire(load.resolve("keelstore/package.json"))("fs-native-extensions");
+    } catch {
+      throw error;
+    }
   }
 }
 

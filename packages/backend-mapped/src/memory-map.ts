@@ -62,11 +62,17 @@ function bind(): MemoryMap {
 }
 
 function loadKoffi(): Koffi {
+  // A require that bundlers do not follow. A CommonJS bundle has no import.meta.url.
+  const load = createRequire(import.meta.url ?? __filename);
   try {
-    // A require that bundlers do not follow. A CommonJS bundle has no import.meta.url.
-    return createRequire(import.meta.url ?? __filename)("koffi");
+    return load("koffi");
   } catch (cause) {
-    const detail = cause instanceof Error ? cause.message.split("\n", 1)[0] : String(cause);
-    throw new Error(`the addon koffi did not load: ${detail}`, { cause });
+    try {
+      // Seen from a bundle, the addon can lie inside the package `keelstore`, which carries its own dependencies.
+      return createRequire(load.resolve("keelstore/package.json"))("koffi");
+    } catch {
+      const detail = cause instanceof Error ? cause.message.split("\n", 1)[0] : String(cause);
+      throw new Error(`the addon koffi did not load: ${detail}`, { cause });
+    }
   }
 }
