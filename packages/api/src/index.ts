@@ -1,3 +1,6 @@
+// The declarations of every package lead here, and need these types whatever their user's tsconfig.json lists.
+/// <reference types="node" preserve="true" />
+/// <reference lib="esnext.disposable" preserve="true" />
 export { AbstractStore } from "./abstract-store.js";
 export { AccessorGuard, checkResourceName } from "./accessor-guard.js";
 export type { BackendPlugin, LockMode, StoreDataAccessor, StoreDataAccessorFactory } from "./backend.js";
