@@ -1,0 +1,101 @@
+// Packs the last commit, checks the tarballs, installs them as users would, and uses each installation.
+import assert from "node:assert/strict";
+import { existsSync, readdirSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { describe, test } from "node:test";
+import { pathToFileURL } from "node:url";
+import { packagesOf } from "../support/workspace.js";
+import { CLONE, packRelease, tool } from "./release.js";
+import { run, SCRATCH, scratchFolder } from "./scratch.js";
+import { USES } from "./uses.js";
+
+const separate = packagesOf(CLONE).map(({ manifest }) => manifest.name);
+
+/** A promise that may fail before any test awaits it. */
+function inBackground(promise) {
+  promise.catch(() => {});
+  return promise;
+}
+
+async function installed(name, ...args) {
+  const project = scratchFolder(name);
+  writeFileSync(join(project, "package.json"), JSON.stringify({ name, private: true }));
+  await run(project, "npm", "install", ...args);
+  return project;
+}
+
+const packed = inBackground(packRelease());
+
+function describeInstall(title, entry, packages, installing) {
+  inBackground(installing);
+  describe(title, { concurrency: 2 }, () => {
+    for (const [name, use] of Object.entries(USES)) {
+      test(name, async () => {
+        // The tools come from the clone.
+        await packed;
+        await use({ project: await installing, entry, packages });
+      });
+    }
+  });
+}
+
+describeInstall(
+  "installed from the separate tarballs, with --ignore-scripts",
+  "@keelstore/node",
+  separate,
+  packed.then((tarballs) => installed("separate", "--ignore-scripts", ...separate.map((name) => tarballs[name]))),
+);
+describeInstall(
+  "installed from the root's tarball",
+  "keelstore",
+  ["keelstore"],
+  packed.then((tarballs) => installed("root", tarballs.keelstore)),
+);
+describeInstall(
+  "installed from a git URL",
+  "keelstore",
+  ["keelstore"],
+  installed("git", `git+${pathToFileURL(CLONE)}`),
+);
+
+test("on another platform, the root's tarball brings that platform's mmap addon", async () => {
+  const project = await installed(
+    "foreign",
+    "--ignore-scripts",
+    "--os=darwin",
+    "--cpu=arm64",
+    (await packed).keelstore,
+  );
+  const places = ["node_modules", "node_modules/keelstore/node_modules"];
+  assert.ok(places.some((place) => existsSync(join(project, place, "@koromix/koffi-darwin-arm64"))));
+});
+
+describe("the tarballs pass publint and attw", { concurrency: 2 }, () => {
+  for (const name of ["keelstore", ...separate]) {
+    test(name, async () => {
+      const tarball = (await packed)[name];
+      await run(SCRATCH, tool("publint"), "run", tarball, "--strict");
+      // The packages are ES modules, which `require` loads on every Node that they support.
+      await run(SCRATCH, tool("attw"), tarball, "--profile", "esm-only", "--no-definitely-typed");
+    });
+  }
+});
+
+test("a changeset for one backend bumps it and leaves the engine's version alone", async () => {
+  await packed;
+  const versions = () => Object.fromEntries(packagesOf(CLONE).map(({ id, manifest }) => [id, manifest.version]));
+  const changesets = join(CLONE, ".changeset");
+  for (const file of readdirSync(changesets)) if (file.endsWith(".md")) rmSync(join(changesets, file));
+
+  async function bumpedBy(backend, bump) {
+    const before = versions();
+    writeFileSync(join(changesets, "trial.md"), `---\n"@keelstore/${backend}": ${bump}\n---\n\nA trial.\n`);
+    await run(CLONE, tool("changeset"), "version");
+    return Object.entries(versions()).flatMap(([id, version]) => (version === before[id] ? [] : [id]));
+  }
+
+  assert.deepEqual(await bumpedBy("backend-file", "patch"), ["backend-file"]);
+  assert.deepEqual(await bumpedBy("backend-s3", "major"), ["backend-s3"]);
+  // A version outside a dependent's range reaches that dependent, and no further.
+  assert.deepEqual(await bumpedBy("backend-memory", "major"), ["backend-memory", "node"]);
+});

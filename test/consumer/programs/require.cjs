@@ -1,0 +1,3 @@
+const { roundTrips } = require("./round-trips.cjs");
+
+console.log(roundTrips(require("keelstore")).join("\n"));
