@@ -167,6 +167,7 @@ test("a procedure cannot commit, close, outlive its call, wait or recurse for ev
   expect([kept[0].commit, kept[0].rollback, kept[0].close]).toEqual([undefined, undefined, undefined]);
   expect(() => kept[0].listTables()).toThrow(refusal("STORE_CLOSED", '"p"'));
   expect(attempt(() => tx.commit())).toThrow(refusal("INVALID_ARGUMENT", "commit"));
+  expect(attempt(() => db.close())).toThrow(refusal("INVALID_ARGUMENT", "close"));
   expect(attempt((context) => Promise.resolve(book(context, "OAK")))).toThrow(
     refusal("INVALID_ARGUMENT", "must finish"),
   );

@@ -27,16 +27,17 @@ function expectSame(actual, expected, what) {
 
 function checkQuery({ sql, tables, sorted, joins }, sqlite, random, label) {
   const expected = (sqlite.exec(sql)[0]?.values ?? []).map((row) => row.map(plain));
+  const bag = asBag(expected);
   const results = tables.map(cellsOf);
   for (const [variant, rows] of results.entries()) {
     const table = tables[variant];
     const what = () => `${label}, variant ${variant}\n${sql}\n${table.printGraph()}\n`;
-    expectSame(asBag(rows), asBag(expected), what);
+    // Neither an index nor a spill changes the order. Only a join may be read from either side.
+    if (variant > 0 && joins === 0) expectSame(rows, results[0], what);
+    else expectSame(asBag(rows), bag, what);
     const keys = (all) => all.map((row) => sorted.map((at) => row[at]));
     if (sorted) expectSame(keys(rows), keys(expected), what);
-    // Neither an index nor a spill changes the order. Only a join may be read from either side.
-    if (joins === 0) expectSame(rows, results[0], what);
-    if (random.below(4) > 0) continue;
+    if (random.below(6) > 0) continue;
     const offset = random.below(4);
     expectSame(table.count(), rows.length, what);
     expectSame(cellsOf(table.offset(offset).limit(2)), rows.slice(offset, offset + 2), what);

@@ -172,10 +172,13 @@ describe("past the memory budget", () => {
     "an index range": ({ flights }) => flights.where("tail", "<", 280),
   };
 
+  /** Pages that wait for write-back are in scratch too, once a scan has pushed them out of the cache. */
+  const settledScratchBytes = ({ db }) => db.check().ok && db.stats().scratchBytes;
+
   test("each step spills, gives the same rows in the same order, and frees its scratch files", () => {
     const [roomy, tight] = [loaded(), loaded({ memoryBudget: 4096, cacheSize: TINY_CACHE * 4 })];
     const [unused, used] = [roomy, tight].map(({ db }) => vi.spyOn(db.scope, "createScratchFile"));
-    const { scratchBytes } = tight.db.stats();
+    const scratchBytes = settledScratchBytes(tight);
     for (const [name, query] of Object.entries(QUERIES)) {
       used.mockClear();
       expect(JSON.stringify(query(tight).toArray()) === JSON.stringify(query(roomy).toArray()), name).toBe(true);
@@ -189,7 +192,7 @@ describe("past the memory budget", () => {
 
   test("an iterator that is dropped half way gives back its scratch space and its snapshot", async () => {
     const tight = loaded({ memoryBudget: 4096, cacheSize: TINY_CACHE });
-    const { scratchBytes } = tight.db.stats();
+    const scratchBytes = settledScratchBytes(tight);
     const held = () => [tight.db.stats().scratchBytes - scratchBytes, tight.db.stats().openSnapshots];
     (() => QUERIES["a sort"](tight)[Symbol.iterator]().next())();
     expect(Math.min(...held())).toBeGreaterThan(0);

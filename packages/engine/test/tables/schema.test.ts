@@ -80,6 +80,8 @@ test("any string names a table or a column, and column order is kept", () => {
       expect(Object.getPrototypeOf(found)).toBe(Object.prototype);
       expect(Object.entries(found)).toEqual(Object.entries(row));
     }
+    // Rows are built in another way once many have been.
+    for (let reads = 0; reads < 50; reads++) table.get({ at: 2 });
     const grouped = table.groupBy(["constructor"], { ["__proto__"]: max("2020") });
     expect(Object.entries(grouped.first())).toEqual([
       ["constructor", { at: 3 }],
@@ -135,6 +137,13 @@ test("handles follow a rename, and the old name can be used again", () => {
   expect(flights.where("trips.id", "=", 2).count()).toBe(1);
   expect(() => flights.rename("flights")).toThrow(refusal("CONSTRAINT", "already a table"));
   expect(db.listTables()).toEqual(["flights", "trips"]);
+});
+
+test("the handle of a table that was renamed and dropped is not taken over by a table of its first name", () => {
+  const { db, flights } = loaded(5);
+  flights.rename("old").drop();
+  db.table(Flights);
+  expect(() => flights.insert({ origin: "SFO", destination: "OAK" })).toThrow(refusal("NOT_FOUND", '"old"'));
 });
 
 test("a dropped table is gone with its rows and its sequence", () => {

@@ -37,6 +37,9 @@ export class Catalog {
   /** By stored text, so that all states with the same definition share one format. */
   private readonly formats = new Cache<string, TableFormat>({ maxSize: REMEMBERED_FORMATS });
 
+  /** For each id, how often a table has been created under it since the store was opened. */
+  private readonly creations = new Map<string, number>();
+
   constructor(private readonly storeName: string) {}
 
   static of(scope: Scope): Catalog {
@@ -74,6 +77,11 @@ export class Catalog {
     return this.knownOf(state).ids.has(name) || peekEntry(state, schemaKey(NAMES, name)) !== undefined;
   }
 
+  /** While this stays the same, so does the table behind an id, whatever its name. */
+  generationOf(id: string): number {
+    return this.creations.get(id) ?? 0;
+  }
+
   /** Every table, in the order of their names. */
   list(state: State): StoredRows[] {
     return listEntries(state, NAMES).map((id) => {
@@ -89,6 +97,7 @@ export class Catalog {
     let hash = crc32(definition.name);
     while (peekEntry(state, schemaKey(DEFINITIONS, idAt(hash))) !== undefined) hash++;
     const id = idAt(hash);
+    this.creations.set(id, this.generationOf(id) + 1);
     const text = textOf({ id, indexNumbers: definition.indexes.map((_, place) => place), definition });
     state.schema.declare(schemaKey(NAMES, definition.name), textBuffer(id));
     state.schema.declare(schemaKey(DEFINITIONS, id), textBuffer(text));

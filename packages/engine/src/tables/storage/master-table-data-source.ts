@@ -29,12 +29,14 @@ export class MasterTableDataSource {
   private keys: Sequence;
   private seen: StoredRows | undefined = undefined;
   private seenEpoch = 0;
+  private generation: number;
 
   /** @internal */
   constructor(scope: Scope, format: TableFormat) {
     this.scope = scope;
     this.catalog = Catalog.of(scope);
     this.format = format;
+    this.generation = this.catalog.generationOf(format.id);
     this.ids = Sequence.ofIds(scope, format.id);
     this.keys = keySequence(scope, format);
   }
@@ -239,8 +241,12 @@ export class MasterTableDataSource {
 
   private find(state: State): StoredRows {
     const { id, definition, subject } = this.format;
-    const table = this.catalog.byId(state, id) ?? this.catalog.byName(state, definition.name);
+    const { catalog } = this;
+    // The id of a dropped table can pass to a table of another name, which must not be taken for a rename.
+    const followed = catalog.generationOf(id) === this.generation ? catalog.byId(state, id) : undefined;
+    const table = followed ?? catalog.byName(state, definition.name);
     if (table === undefined) throw fault("NOT_FOUND", subject, "the table does not exist");
+    this.generation = catalog.generationOf(table.format.id);
     if (table.format !== this.format) {
       this.format = table.format;
       this.ids = Sequence.ofIds(this.scope, table.format.id);

@@ -7,49 +7,60 @@ type Build = (readers: readonly ValueReader[]) => UntypedRow;
 
 /** Past this many columns an object is a dictionary anyway. */
 const MAX_COMPILED_COLUMNS = 120;
+/** Compiling costs as much as building this many rows without it. */
+const ROWS_BEFORE_COMPILING = 200;
 const MAX_REMEMBERED_NAMES = 8192;
 
 /** A node in the tree of column lists that have been built. */
 interface Shape {
-  build: Build | undefined;
+  builder: { build: Build } | undefined;
   readonly longer: Map<string, Shape>;
 }
 
-let shapes: Shape = { build: undefined, longer: new Map() };
+let shapes: Shape = { builder: undefined, longer: new Map() };
 let rememberedNames = 0;
 let compiled = 0;
 let mayCompile = true;
 
 /** Makes a new row object from the cells that `readerOf` gives, each time it is called. */
 export function rowBuilder(columns: readonly Column[], readerOf: (position: number) => Reader): () => UntypedRow {
-  const build = buildFor(columns);
+  const builder = builderFor(columns);
   const readers = columns.map(({ kind }, position): ValueReader => {
     const read = readerOf(position);
     return isOwnValue(kind) ? read : () => fromCell(kind, read());
   });
-  return () => build(readers);
+  return () => builder.build(readers);
 }
 
-function buildFor(columns: readonly Column[]): Build {
+function builderFor(columns: readonly Column[]): { build: Build } {
   if (rememberedNames > MAX_REMEMBERED_NAMES) {
-    shapes = { build: undefined, longer: new Map() };
+    shapes = { builder: undefined, longer: new Map() };
     rememberedNames = 0;
   }
   let shape = shapes;
   for (const { name } of columns) {
     let longer = shape.longer.get(name);
     if (longer === undefined) {
-      longer = { build: undefined, longer: new Map() };
+      longer = { builder: undefined, longer: new Map() };
       shape.longer.set(name, longer);
       rememberedNames++;
     }
     shape = longer;
   }
-  if (shape.build === undefined) {
-    const names = columns.map(({ name }) => name);
-    shape.build = compile(names) ?? interpret(names);
-  }
-  return shape.build;
+  shape.builder ??= warmingUp(columns.map(({ name }) => name));
+  return shape.builder;
+}
+
+function warmingUp(names: readonly string[]): { build: Build } {
+  const interpreted = interpret(names);
+  let rows = 0;
+  const builder = {
+    build(readers: readonly ValueReader[]): UntypedRow {
+      if (++rows === ROWS_BEFORE_COMPILING) builder.build = compile(names) ?? interpreted;
+      return interpreted(readers);
+    },
+  };
+  return builder;
 }
 
 /**

@@ -51,8 +51,8 @@ const TABLES = {
 
 /** A value as SQLite holds it, and as results are compared. */
 export function plain(value) {
+  if (value === null || typeof value === "string" || Number.isInteger(value)) return value;
   if (value instanceof Uint8Array) return `x'${Buffer.from(value).toString("hex")}'`;
-  if (value === null || typeof value === "string") return value;
   return Number(Number(value).toPrecision(14));
 }
 

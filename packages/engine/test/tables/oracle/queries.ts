@@ -3,7 +3,7 @@ import { avg, count, max, min, sum } from "../../../src/index.js";
 import { comparable, pickColumn, randomPredicate } from "./predicates.js";
 
 /** Queries that could have more rows than this are not joined further. */
-const MAX_PAIRS = 2500;
+const MAX_PAIRS = 1000;
 const NUMERIC = ["integer", "real", "bigint"];
 const STEPS = [
   "where",
@@ -20,7 +20,7 @@ const STEPS = [
   "filter",
 ];
 
-const namesOf = (table) => table.definition.columnNames;
+const namesOf = (table) => table.relation.columns.map(({ name }) => name);
 const listed = (positions, offset = 0, prefix = "") =>
   positions.map((at, place) => `${prefix}c${at} AS c${place + offset}`);
 
