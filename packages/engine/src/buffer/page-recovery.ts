@@ -40,7 +40,11 @@ export class PageRecovery implements ReplayTarget {
 
   /** Throws if a page is left that the journal could not make good. */
   finish(): void {
-    for (const page of this.unreadable) this.resource.verifyStored(page);
+    for (const page of this.unreadable) {
+      this.resource.verifyStored(page);
+      // It reads well now, but it lacks the patches that were skipped.
+      throw this.resource.file.damage(page, "was unreadable while the journal was replayed");
+    }
     this.resource.checkSize();
   }
 

@@ -248,6 +248,22 @@ describe("parts that do not belong together", () => {
   });
 });
 
+it("a page that reads wrongly just once, during replay, does not lose its patches in silence", () => {
+  trial(1, {}, (run) => {
+    logCommits(run, 1, 3);
+    const crashed = run.killed();
+    let flipped: number;
+    let readsSince = 0;
+    crashed.disk.observe(({ kind, path, position }) => {
+      if (kind !== "read" || path !== "data" || readsSince++ > 1) return;
+      flipped = crashed.disk.flipBit("data", flipped ?? position + 100, 0);
+    });
+    expect(readDamaged(crashed).error?.message).toMatch(/page \d+ was unreadable while the journal was replayed/);
+    crashed.disk.kill();
+    crashed.open();
+  });
+});
+
 it("a spilled page that is damaged in scratch is CORRUPT, and its transaction leaves no trace", () => {
   trial(1, {}, (run) => {
     const { db } = run.open().session;
