@@ -2,7 +2,7 @@
 import assert from "node:assert/strict";
 import { existsSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { describe, test } from "node:test";
+import { before, describe, test } from "node:test";
 import { pathToFileURL } from "node:url";
 import { packagesOf } from "../support/workspace.js";
 import { CLONE, packRelease, tool } from "./release.js";
@@ -11,12 +11,6 @@ import { USES } from "./uses.js";
 
 const separate = packagesOf(CLONE).map(({ manifest }) => manifest.name);
 
-/** A promise that may fail before any test awaits it. */
-function inBackground(promise) {
-  promise.catch(() => {});
-  return promise;
-}
-
 async function installed(name, ...args) {
   const project = scratchFolder(name);
   writeFileSync(join(project, "package.json"), JSON.stringify({ name, private: true }));
@@ -24,48 +18,32 @@ async function installed(name, ...args) {
   return project;
 }
 
-const packed = inBackground(packRelease());
+// The git install builds by itself, and takes as long as packing does.
+const [packing, gitInstall] = await Promise.allSettled([
+  packRelease(),
+  installed("git", `git+${pathToFileURL(CLONE)}`),
+]);
+if (packing.status === "rejected") throw packing.reason;
+const tarballs = packing.value;
 
-function describeInstall(title, entry, packages, installing) {
-  inBackground(installing);
-  describe(title, { concurrency: 2 }, () => {
-    for (const [name, use] of Object.entries(USES)) {
-      test(name, async () => {
-        // The tools come from the clone.
-        await packed;
-        await use({ project: await installing, entry, packages });
-      });
-    }
+function describeInstall(title, entry, packages, install) {
+  describe(`installed from ${title}`, { concurrency: 2 }, () => {
+    let project;
+    before(async () => {
+      project = await install();
+    });
+    for (const [name, use] of Object.entries(USES)) test(name, () => use({ project, entry, packages }));
   });
 }
 
-describeInstall(
-  "installed from the separate tarballs, with --ignore-scripts",
-  "@keelstore/node",
-  separate,
-  packed.then((tarballs) => installed("separate", "--ignore-scripts", ...separate.map((name) => tarballs[name]))),
+describeInstall("the separate tarballs, with --ignore-scripts", "@keelstore/node", separate, () =>
+  installed("separate", "--ignore-scripts", ...separate.map((name) => tarballs[name])),
 );
-describeInstall(
-  "installed from the root's tarball",
-  "keelstore",
-  ["keelstore"],
-  packed.then((tarballs) => installed("root", tarballs.keelstore)),
-);
-describeInstall(
-  "installed from a git URL",
-  "keelstore",
-  ["keelstore"],
-  installed("git", `git+${pathToFileURL(CLONE)}`),
-);
+describeInstall("the root's tarball", "keelstore", ["keelstore"], () => installed("root", tarballs.keelstore));
+describeInstall("a git URL", "keelstore", ["keelstore"], () => gitInstall.value ?? Promise.reject(gitInstall.reason));
 
 test("on another platform, the root's tarball brings that platform's mmap addon", async () => {
-  const project = await installed(
-    "foreign",
-    "--ignore-scripts",
-    "--os=darwin",
-    "--cpu=arm64",
-    (await packed).keelstore,
-  );
+  const project = await installed("foreign", "--ignore-scripts", "--os=darwin", "--cpu=arm64", tarballs.keelstore);
   const places = ["node_modules", "node_modules/keelstore/node_modules"];
   assert.ok(places.some((place) => existsSync(join(project, place, "@koromix/koffi-darwin-arm64"))));
 });
@@ -73,7 +51,7 @@ test("on another platform, the root's tarball brings that platform's mmap addon"
 describe("the tarballs pass publint and attw", { concurrency: 2 }, () => {
   for (const name of ["keelstore", ...separate]) {
     test(name, async () => {
-      const tarball = (await packed)[name];
+      const tarball = tarballs[name];
       await run(SCRATCH, tool("publint"), "run", tarball, "--strict");
       // The packages are ES modules, which `require` loads on every Node that they support.
       await run(SCRATCH, tool("attw"), tarball, "--profile", "esm-only", "--no-definitely-typed");
@@ -82,7 +60,6 @@ describe("the tarballs pass publint and attw", { concurrency: 2 }, () => {
 });
 
 test("a changeset for one backend bumps it and leaves the engine's version alone", async () => {
-  await packed;
   const versions = () => Object.fromEntries(packagesOf(CLONE).map(({ id, manifest }) => [id, manifest.version]));
   const changesets = join(CLONE, ".changeset");
   for (const file of readdirSync(changesets)) if (file.endsWith(".md")) rmSync(join(changesets, file));
