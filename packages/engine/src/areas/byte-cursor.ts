@@ -44,14 +44,16 @@ const word = new Region(new Uint8Array(8));
 
 /** The gets, puts and streams that areas and data files share, over their own `readAt` and `writeAt`. */
 export abstract class ByteCursor implements ByteReader, ByteWriter {
+  /** @internal */
   protected cursor = 0;
 
-  /** Names the area or file in errors. */
+  /** @internal Names the area or file in errors. */
   protected abstract get subject(): string;
-  /** How many bytes there are to read. */
+  /** @internal How many bytes there are to read. */
   protected abstract get extent(): number;
-  /** The range is inside `extent`. */
+  /** @internal The range is inside `extent`. */
   protected abstract readAt(position: number, into: Region, length: number): void;
+  /** @internal */
   protected abstract writeAt(position: number, source: Region, length: number): void;
 
   get(size: number): Uint8Array;
@@ -146,7 +148,7 @@ export abstract class ByteCursor implements ByteReader, ByteWriter {
     this.give(word, 8);
   }
 
-  /** Streams from the position to the end, moving the position. */
+  /** @internal Streams from the position to the end, moving the position. */
   protected readStream(): Readable {
     const stream: Readable = new Readable({
       highWaterMark: STREAM_CHUNK_BYTES,
@@ -158,7 +160,7 @@ export abstract class ByteCursor implements ByteReader, ByteWriter {
     return stream;
   }
 
-  /** Puts whatever is written to it. */
+  /** @internal Puts whatever is written to it. */
   protected writeStream(): Writable {
     return new Writable({
       write: (chunk: Uint8Array, _encoding, done) => {
@@ -173,11 +175,13 @@ export abstract class ByteCursor implements ByteReader, ByteWriter {
     });
   }
 
+  /** @internal */
   protected assertLeft(length: number): void {
     const { cursor, extent } = this;
     if (cursor + length > extent) throw this.refusal(`${length} bytes at position ${cursor} pass the end, ${extent}`);
   }
 
+  /** @internal */
   protected refusal(problem: string): Error {
     return fault("INVALID_ARGUMENT", this.subject, problem);
   }

@@ -19,6 +19,7 @@ export class DataFile extends ByteCursor {
   private readonly scope: StoreScope;
   private readonly encodedKey: ByteBuffer;
   private readonly mode: FileMode;
+  /** @internal */
   protected readonly subject: string;
 
   /** @internal */
@@ -131,14 +132,17 @@ export class DataFile extends ByteCursor {
     return this.writeStream();
   }
 
+  /** @internal */
   protected get extent(): number {
     return this.size;
   }
 
+  /** @internal */
   protected readAt(position: number, into: Region, length: number): void {
     this.scope.read().files.file(this.encodedKey).read(this.encodedKey, position, into, length);
   }
 
+  /** @internal */
   protected writeAt(position: number, source: Region, length: number): void {
     this.edit((files, size) => {
       if (length === 0) return;
