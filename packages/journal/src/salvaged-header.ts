@@ -3,7 +3,7 @@ import { SALT_BYTES, STORE_ID_BYTES, type StoreHeader, StoreState } from "./head
 import { LabelPosition, readAnyLabel, readLabel } from "./journal-label.js";
 import { LOG_START, RecordField } from "./log-format.js";
 import { pageSeed } from "./page-file.js";
-import { MAX_PAGE_SIZE, MIN_PAGE_SIZE, PageField } from "./page-format.js";
+import { MAX_PAGE_COUNT, MAX_PAGE_SIZE, MIN_PAGE_SIZE, PageField } from "./page-format.js";
 import type { Resource } from "./resource.js";
 
 /** How many pages of each size are tried, from all over the resource. */
@@ -32,7 +32,8 @@ export function salvageHeader(journal: Resource, data: Resource): StoreHeader | 
     salt,
     commit: 0,
     journalSize: 0,
-    pageCounts: new Map(data.isOpen ? [[data.name, Math.floor(data.size / identity.pageSize)]] : []),
+    // The size is unknown. Going by the file, which may be cut short, would stop the replay inside a commit.
+    pageCounts: new Map([[data.name, MAX_PAGE_COUNT]]),
   };
 }
 

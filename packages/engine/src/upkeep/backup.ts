@@ -54,7 +54,8 @@ function* backupSteps(
   let draft: DraftStore | undefined;
   try {
     const { pageSize } = store.pager.pool;
-    draft = new DraftStore(target, { pageSize, cacheBytes: TARGET_CACHE_BYTES, logger: store.options.logger });
+    const cacheBytes = Math.min(store.resource.pageCount * pageSize, TARGET_CACHE_BYTES);
+    draft = new DraftStore(target, { pageSize, cacheBytes, logger: store.options.logger });
     for (const _step of copyStore(snapshot.read(), draft.state, options)) {
       yield draft;
       store.lifetime.assertOpen();

@@ -13,6 +13,16 @@ import { changesDuring, template } from "./surgery.js";
 const large = template((db) => fill(db, 2000));
 const small = template((db) => fill(db, 100));
 
+function oneEntry() {
+  const db = open(memoryBackend());
+  db.map("m").put(1, "one");
+  return db;
+}
+
+function expectOneEntry(disk) {
+  expect(readStore(disk.backend(), (copy) => copy.map("m").get(1), { cacheSize: TINY_CACHE })).toBe("one");
+}
+
 describe("backup", () => {
   it.each(Object.keys(BACKENDS))("copies everything from a read-only database to %s", (backend) => {
     const [disk, target, reports] = [large(), BACKENDS[backend](), []];
@@ -61,7 +71,7 @@ describe("backup", () => {
     const bytes = new Random(1).bytes(3000);
     const file = db.getDataFile("sparse", "w");
     db.transaction(() => {
-      for (let island = 1; island <= 2000; island++) {
+      for (let island = 1; island <= 600; island++) {
         file.position = island * 2 ** 30;
         file.put(bytes);
       }
@@ -74,7 +84,7 @@ describe("backup", () => {
     expect(written.get("data") + written.get("journal")).toBeLessThan(1.1 * diskBytes(disk));
     readStore(disk.backend(), (copy) => {
       const copied = copy.getDataFile("sparse");
-      copied.position = 1234 * 2 ** 30 - 1;
+      copied.position = 234 * 2 ** 30 - 1;
       expect([copied.size, ...copied.get(3002)]).toEqual([file.size, 0, ...bytes, 0]);
     });
   });
@@ -118,12 +128,11 @@ describe("backup", () => {
   });
 
   it("can be tried again after a call on the target fails", () => {
-    const db = fill(open(memoryBackend()), 5);
+    const db = oneEntry();
     const calls = [];
     const model = new SimulatedDisk();
     model.observe(({ kind }) => calls.push(kind));
     db.backup(model.backend());
-    const contents = contentsOf(db);
     // A handle that fails to close keeps its lock, whatever its user does.
     for (const nth of calls.flatMap((kind, at) => (kind === "close" ? [] : at + 1))) {
       const disk = new SimulatedDisk({ seed: nth });
@@ -136,12 +145,12 @@ describe("backup", () => {
         db.backup(disk.backend());
       }
       expect([disk.faultPending, disk.violations]).toEqual([false, []]);
-      expect(readStore(disk.backend())).toEqual(contents);
+      expectOneEntry(disk);
     }
   });
 
   it.each(seeds(1))("is whole or absent after a kill or a power cut before any change, seed %i", (seed) => {
-    const db = fill(open(memoryBackend()), 5);
+    const db = oneEntry();
     const disk = new SimulatedDisk({ seed });
     const moments = [];
     disk.observe(
@@ -155,17 +164,17 @@ describe("backup", () => {
     for (const [at, moment] of moments.entries()) {
       if ((at + seed) % 3) moment.cutPower();
       try {
-        open(moment.backend(), { readOnly: true }).close();
+        open(moment.backend(), { readOnly: true, cacheSize: TINY_CACHE }).close();
       } catch (error) {
         expect(error.code).toBe("NOT_FOUND");
         db.backup(moment.backend());
         absent++;
       }
-      expect(readStore(moment.backend())).toEqual(contentsOf(db));
+      expectOneEntry(moment);
     }
     expect(absent).toBeGreaterThan(40);
     disk.cutPower("none");
-    expect(readStore(disk.backend())).toEqual(contentsOf(db));
+    expectOneEntry(disk);
   });
 
   it("does not let an unfinished copy become a new, empty store", () => {

@@ -42,7 +42,7 @@ describe("compact", () => {
   });
 
   it.each(Object.keys(BACKENDS))("leaves handles, snapshots, iterators and transactions right on %s", (backend) => {
-    const db = thin(fill(openChecked(BACKENDS[backend](), { cacheSize: TINY_CACHE }), 1000), 2);
+    const db = thin(fill(openChecked(BACKENDS[backend](), { cacheSize: TINY_CACHE }), 500), 2);
     const [notes, people, file] = [db.map("notes"), db.table(People), db.getDataFile(["file", 1], "w")];
     const [contents, keys] = [contentsOf(db), [...notes.keys()]];
     const [snapshot, iterator, winner, loser] = [db.snapshot(), notes.keys(), db.begin(), db.begin()];

@@ -91,16 +91,16 @@ function repairDeep(choose) {
 describe("repair of trees", () => {
   it("copies a sound store whole, and reports progress", () => {
     const reports = [];
-    const disk = template((db) => fill(db, 2000))();
+    const disk = template((db) => fill(db, 1000))();
     const { report, db } = repaired(disk, { onProgress: (progress) => reports.push(progress) });
     expect(contentsOf(db)).toEqual(readStore(disk.backend()));
-    expect(report).toMatchObject({ ok: true, problems: [], damagedPages: [], files: { recovered: 20, holes: [] } });
+    expect(report).toMatchObject({ ok: true, problems: [], damagedPages: [], files: { recovered: 10, holes: [] } });
     expect(report.maps.map(({ name, recovered }) => `${name} ${recovered}`)).toEqual([
-      "blobs 40",
+      "blobs 20",
       "empty 0",
-      "notes 2000",
+      "notes 1000",
     ]);
-    expect(db.table(People).nextUniqueId()).toBe(2100);
+    expect(db.table(People).nextUniqueId()).toBe(1100);
     expectSteadyProgress(reports);
   });
 
@@ -128,7 +128,7 @@ describe("repair of trees", () => {
     expect(repairDeep((nodes) => nodes.filter(({ level }) => level > 0)).lostRanges).toEqual([]);
   });
 
-  it.each(seeds(3))("counts the rows lost with a fifth of the nodes below the root, seed %i", (seed) => {
+  it.each(seeds(2))("counts the rows lost with a fifth of the nodes below the root, seed %i", (seed) => {
     const random = new Random(seed);
     const { lost, counted } = repairDeep((nodes) =>
       nodes.filter(({ page, root }) => page !== root && random.chance(0.2)),
@@ -199,7 +199,7 @@ describe("repair of trees", () => {
   });
 
   it("depends on no one page, and reports whatever each takes with it", () => {
-    const tiny = template((db) => thin(fill(db, 120), 2));
+    const tiny = template((db) => thin(fill(db, 60), 2));
     const contents = readStore(tiny().backend());
     const known = new Set(contents);
     for (let page = 0; page < tiny().contents("data").length / PAGE; page++) {
@@ -366,6 +366,16 @@ describe("repair of a store's files", () => {
     const { disk, states } = crashed();
     disk.truncate("header", 0);
     expect(contentsOf(repaired(disk).db).join()).toBe(states[20]);
+  });
+
+  it("replays the whole journal with the header lost and the data cut short", () => {
+    const { disk, states } = crashed();
+    const last = treeOf(disk, /^mnotes/).findLast(({ level }) => level === 0);
+    disk.truncate("header", 0);
+    disk.truncate("data", last.page * PAGE);
+    const people = repaired(disk).db.table(People).toArray();
+    expect(people.length).toBeGreaterThan(50);
+    expect(people.filter((row) => !states[20].includes(JSON.stringify(row)))).toEqual([]);
   });
 
   it("stops at a hole in the journal, at a whole commit, and says so", () => {

@@ -1,5 +1,5 @@
 import { isKeelstoreError } from "@keelstore/api";
-import { PageField } from "@keelstore/journal";
+import { MAX_PAGE_COUNT, PageField } from "@keelstore/journal";
 import { PageKind } from "../../areas/address-space.js";
 import { BlockState, capacityOf } from "../../areas/boundary-tags.js";
 import { Heap } from "../../areas/heap.js";
@@ -36,7 +36,8 @@ export class DamagedPages {
     this.inspect = nodeInspector(pager.usablePageBytes);
     this.presentCount = Math.max(capacity, (resource.newest.sortedPages().at(-1) ?? -1) + 1);
     this.preferNewerStoredPages(resource);
-    const committedCount = resource.pageCount;
+    // Without its header a store claims every page that it could have.
+    const committedCount = resource.pageCount === MAX_PAGE_COUNT ? this.presentCount : resource.pageCount;
     resource.applyShape(true, Math.max(committedCount, this.presentCount));
     this.heap = new Heap(pager.view(resource), pager.usablePageBytes);
     this.usedCount = this.countInHeapHeader() ?? committedCount;
