@@ -44,6 +44,16 @@ describe("no value changes", () => {
   });
 });
 
+it.each([
+  ["price", "12.5 kg", /"12.5 kg" has a unit/],
+  ["price", "(3.25)", /"\(3.25\)" has a unit or a sign/],
+  ["due date", "45306", /"45306" was kept as a number/],
+])("says why a %s of %s was left as it is", async (name, cell, note) => {
+  const { rows, notes } = await load(`${name}\n${cell}\n`);
+  expect(String(rows[0][name])).toBe(cell);
+  expect(notes).toMatch(note);
+});
+
 describe("ambiguity", () => {
   it("refuses dates that read both ways, and names the flag", async () => {
     const content = "d\n01/01/2024\n01/02/2024\n";

@@ -132,6 +132,7 @@ describe("a fault names its line and column", () => {
     [Buffer.concat([Buffer.from("a,b\n\xe9,1\n", "latin1"), Buffer.from("é,2\n")]), /line 3.*mixes UTF-8/],
     [iconv.encode("\ufeffa,b\n1,2", "utf-16le").subarray(0, -1), /line 2.*ends in the middle/],
     [gzipSync(CLEAN), /gzip/],
+    ["```csv\na,b\n1,2\n```\n", /line 4.*code fence/],
     ["", /is empty/],
   ])("case %#", async (content, message) => {
     expect(await refusal(content)).toMatch(message);
@@ -140,6 +141,10 @@ describe("a fault names its line and column", () => {
   it("reads any code page that is named", async () => {
     const { rows } = await load(iconv.encode("a\n表ケイ\n", "shift_jis"), { flags: ["--encoding", "shift_jis"] });
     expect(rows).toEqual([{ a: "表ケイ" }]);
+  });
+
+  it("takes a run of one language's letters for Windows-1252", async () => {
+    expect((await load(iconv.encode("a\n„ÄÖÜäöüß“ €€€€\n", "windows-1252"))).rows).toEqual([{ a: "„ÄÖÜäöüß“ €€€€" }]);
   });
 
   it("finds Windows-1252 that starts after the first chunk", async () => {

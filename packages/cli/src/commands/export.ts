@@ -32,8 +32,7 @@ export function exportRows(
   const write = WRITERS[chosenFormat(options.format, json) ?? "json"];
   stores.reading(store, (db) => {
     const { result, total } = find(db, name, options.map === true);
-    // A bar would be drawn in among rows that go to the terminal.
-    printer.stream(write(host.terminalWidth === undefined ? reporting(result, total, host) : result));
+    printer.stream(write(reporting(result, total, host)));
   });
 }
 

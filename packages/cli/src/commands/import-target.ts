@@ -73,7 +73,7 @@ function createTable(
   if (source.columns.length === 0) {
     throw new KeelstoreError("INVALID_ARGUMENT", `${source.name} has no columns to make a table from`);
   }
-  const primaryKey = parseColumns("--key", options.key ?? [], source.columns);
+  const primaryKey: readonly string[] = parseColumns("--key", options.key ?? [], source.columns);
   const indexes = wantedIndexes(options, source.columns);
   const declared = declaredTypes(options, source.columns);
   const plans = source.columns.map((column, at): ColumnPlan => {

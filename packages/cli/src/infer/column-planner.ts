@@ -9,6 +9,9 @@ import type { ColumnProfile, Evidence, NumberEvidence, Sample } from "./column-p
 import { Conventions, type Declared } from "./conventions.js";
 
 const NUMBER_TYPES: readonly ColumnType[] = ["integer", "bigint", "real"];
+/** What a spreadsheet stores for a date between 1954 and 2064. */
+const DAY_NUMBER = /^[2-5]\d{4}(\.\d+)?$/;
+const DATE_NAME = /(^|[^a-z])(date|day|datum)$|^date[^a-z]/i;
 const MISSING_VALUE = /^(n\/?a|nan|null|none|nil|#n\/a|\\n|[-–—?.])$/i;
 
 /** Chooses each column's type and spelling from its profile, and notes every choice that a user might not expect. */
@@ -48,7 +51,9 @@ export class ColumnPlanner {
     if (profile.booleans.holds) type = "boolean";
     else if (numbers.holds) type = this.#numberType(at, numbers);
     else if (dates.holds) type = "date";
-    else this.#noteMisfit(at, { number: numbers, date: dates, boolean: profile.booleans });
+    else if (profile.amounts.holds && profile.amounts.first.decorated) {
+      this.#keepText(at, profile.amounts.first.decorated, "has a unit or a sign that a number would lose");
+    } else this.#noteMisfit(at, { number: numbers, date: dates, boolean: profile.booleans });
 
     if (type === "text") return type;
     if (!profile.kinds.has(CellKind.Loose)) {
@@ -59,6 +64,10 @@ export class ColumnPlanner {
     }
     if (numbers.holds && numbers.first.spaced && !numbers.first.decimalMark && this.#declared.decimal === undefined) {
       return this.#keepText(at, numbers.first.spaced, "may be a code rather than a number", type);
+    }
+    const { fit } = numbers.first;
+    if (fit && DAY_NUMBER.test(fit.text) && DATE_NAME.test(this.#source.columns[at])) {
+      this.#note(at, fit, "was kept as a number; if it is a spreadsheet's date, save the column formatted as dates");
     }
     return type;
   }
@@ -77,7 +86,8 @@ export class ColumnPlanner {
       return this.#keepText(at, profile.fragile, `${cause} more digits than a real holds`);
     }
     const odd = other === undefined ? undefined : profile.kinds.get(other);
-    if (odd) this.#note(at, odd, "differs in type from the values before it, so the column is json");
+    const fix = `${this.#typeFlag(at, "text")} converts it`;
+    if (odd) this.#note(at, odd, `differs in type from the values before it, so the column is json; ${fix}`);
     return "json";
   }
 

@@ -12,6 +12,7 @@ export interface Sample {
 /** After this many cells that do not fit, a column is plainly something else, and they are no longer tried. */
 const MAX_MISFITS = 100;
 const SAMPLE_LENGTH = 80;
+const AMOUNT = /^([(\p{Sc}]{0,2})\s?-?\d[\d.,]{0,30}(\s?[\p{Sc}%)-]|\s[\p{L}°µ/²³]{1,5})?$/u;
 
 /** How well a column's cells fit one way of reading them, and the first cell to show each trait. */
 export class Evidence<Trait extends string = never> {
@@ -50,6 +51,8 @@ export class ColumnProfile {
   readonly numbers: Record<DecimalMark, NumberEvidence> = { ".": new Evidence(), ",": new Evidence() };
   readonly dates: Record<DateOrder, DateEvidence> = { dmy: new Evidence(), mdy: new Evidence() };
   readonly booleans = new Evidence();
+  /** Numbers that may carry a unit, a currency or an accountant's sign, which no type would keep. */
+  readonly amounts = new Evidence<"decorated">();
   /** The first cell of each kind, in the order that the kinds appeared. */
   readonly kinds = new Map<CellKind, Sample>();
   /** The first JSON value that a `json` column would change. */
@@ -85,6 +88,11 @@ export class ColumnProfile {
       const dayFirst = readDate(text, "dmy");
       addDate(dmy, dayFirst, line, text);
       addDate(mdy, dayFirst?.usesOrder === false ? dayFirst : readDate(text, "mdy"), line, text);
+    }
+    if (this.amounts.misfits === 0) {
+      const match = AMOUNT.exec(text);
+      this.amounts.count(match !== null, line, text);
+      if (match?.[1] || match?.[2]) this.amounts.mark("decorated", line, text);
     }
     if (!this.booleans.isHopeless) this.booleans.count(readBoolean(text) !== undefined, line, text);
   }

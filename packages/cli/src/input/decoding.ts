@@ -29,7 +29,9 @@ const OTHER_FORMATS = [
 
 const SNIFF_BYTES = 4096;
 /** Western text has few non-ASCII letters in a row, where Cyrillic, Greek and East Asian code pages have little else. */
-const NOT_WESTERN = /[^\0-\x7f\xa0]{4}|\ufffd/;
+const NON_ASCII_RUN = /[^\0-\x7f\xa0€£°«»“”„‘’–—…©®™]{4,}|\ufffd/g;
+/** The accented letters of one language each. A run of these is Western however long it is. */
+const WESTERN_RUN = /^(?:[äöüß]+|[àâçéèêëîïôùûüœ]+|[áéíóúüñ¿¡]+|[åæøäöé]+|[àáâãçéêíóôõú]+|[àèéìòù]+)$/i;
 /** What UTF-8's accented letters and punctuation look like when read as Windows-1252. */
 const UTF8_AS_WESTERN = /[ÂÃ][\xa0-\xbf]|â€/;
 const NAME_IT = "name the file's encoding with --encoding, such as windows-1252, windows-1251, shift_jis or gbk";
@@ -104,7 +106,7 @@ function* decodeUtf8(file: InputFile, mayBeWestern: boolean, notes: Notes): Gene
       notes.add("encoding", `${file.name} is not UTF-8 and was read as Windows-1252; --encoding names another`);
     }
     const text = iconv.decode(bytes, "windows-1252");
-    const foreign = NOT_WESTERN.exec(text);
+    const foreign = [...text.matchAll(NON_ASCII_RUN)].find(([run]) => !WESTERN_RUN.test(run));
     const fault = foreign ?? UTF8_AS_WESTERN.exec(text);
     yield text.slice(0, fault?.index);
     if (fault)

@@ -160,7 +160,9 @@ export class DelimitedSource implements RowSource {
       throw new InputError(place, `${counts}, so ${excerpt(cells[extra])} has no column; ${fix}`);
     }
     if (cells.length < this.#namedWidth && !this.#options.padRows) {
-      const fix = "--pad-rows fills short rows with nulls, and --skip-footer leaves out rows at the end";
+      const fix = cells[0].startsWith("```")
+        ? "remove the Markdown code fence"
+        : "--pad-rows fills short rows with nulls, and --skip-footer leaves out rows at the end";
       const place = { file: this.name, line, column: this.columns[cells.length] };
       throw new InputError(place, `${counts} (it starts with ${excerpt(cells[0])}); ${fix}`);
     }

@@ -17,11 +17,12 @@ export function* gridLines(result: ResultSet, fitWidth?: number): Generator<stri
     value === null || value === undefined ? "NULL" : visible(toText(value, prefersDay[at]));
   const names = result.columns.map(visible);
   let widths = names.map(widthOf);
-  const isNumeric = names.map(() => true);
+  const isNumeric = names.map((): boolean | undefined => undefined);
   for (const row of rows) {
     for (const [at, value] of row.entries()) {
       widths[at] = Math.max(widths[at], widthOf(cellText(value, at)));
-      isNumeric[at] &&= value === null || typeof value === "number" || typeof value === "bigint";
+      if (value !== null && isNumeric[at] !== false)
+        isNumeric[at] = typeof value === "number" || typeof value === "bigint";
     }
   }
   const limit = fitWidth === undefined ? MAX_PADDED_WIDTH : widestThatFits(widths, fitWidth);

@@ -1,3 +1,4 @@
+import { fstatSync } from "node:fs";
 import { Worker } from "node:worker_threads";
 import { visible } from "../values/visible-text.js";
 import { type Assignment, ExitCode, type Message, Slot } from "./channel.js";
@@ -15,7 +16,7 @@ const REPEAT_MS = 1000;
  */
 export class Supervisor {
   readonly #shared = new Int32Array(new SharedArrayBuffer(Slot.Count * Int32Array.BYTES_PER_ELEMENT));
-  readonly #bar = process.stderr.isTTY && process.env.TERM !== "dumb" ? new ProgressBar(process.stderr) : undefined;
+  #bar = process.stderr.isTTY && process.env.TERM !== "dumb" ? new ProgressBar(process.stderr) : undefined;
   #signal: { readonly name: NodeJS.Signals; readonly timeMs: number } | undefined;
   #output: "open" | "closed" | "failed" = "open";
   #isFinished = false;
@@ -37,11 +38,12 @@ export class Supervisor {
     if (message.kind === "exit") {
       this.#finish(message.code);
     } else if (message.kind === "progress") {
-      if (this.#signal === undefined) this.#bar?.update(message.progress);
+      this.#bar?.update(message.progress);
     } else if (message.kind === "warn") {
       this.#warn(message.text);
     } else {
-      this.#bar?.clear();
+      // Output that is not going to a file may reach the same terminal, through a pager for one.
+      if (this.#bar !== undefined && !fstatSync(process.stdout.fd).isFile()) this.#removeBar();
       process.stdout.write(message.text, () => {
         Atomics.sub(this.#shared, Slot.Unwritten, 1);
         Atomics.notify(this.#shared, Slot.Unwritten);
@@ -63,7 +65,7 @@ export class Supervisor {
     }
     this.#signal = { name, timeMs: performance.now() };
     Atomics.store(this.#shared, Slot.Stop, 1);
-    this.#bar?.clear();
+    this.#removeBar();
     const wasProtected = Atomics.load(this.#shared, Slot.Protected) > 0;
     setTimeout(() => {
       if (!wasProtected || this.#isFinished) this.#dieBy(name);
@@ -79,7 +81,7 @@ export class Supervisor {
 
   #finish(code: number): void {
     this.#isFinished = true;
-    this.#bar?.clear();
+    this.#removeBar();
     if (this.#signal !== undefined && code === ExitCode.Interrupted) this.#dieBy(this.#signal.name);
     // Leaving outright, once the output is written, does not wait for whatever a plugin left running.
     process.stdout.write("", () =>
@@ -96,6 +98,11 @@ export class Supervisor {
   #dieBy(name: NodeJS.Signals): void {
     process.removeAllListeners(name);
     process.kill(process.pid, name);
+  }
+
+  #removeBar(): void {
+    this.#bar?.clear();
+    this.#bar = undefined;
   }
 
   #warn(text: string): void {

@@ -22,6 +22,7 @@ const host: Host = {
   stdin: 0,
   terminalWidth,
   print(text) {
+    // A result that is short is still written after Ctrl-C, since its work has been done.
     while (Atomics.load(shared, Slot.Unwritten) >= MAX_UNWRITTEN) {
       stopIfAsked();
       Atomics.wait(shared, Slot.Unwritten, MAX_UNWRITTEN, STOP_POLL_MS);
