@@ -89,7 +89,8 @@ describe("compact", () => {
     });
     db.compact();
     const loggedBytes = journal.findLastIndex((byte) => byte !== 0);
-    expect(loggedBytes / db.stats().sizeBytes).toBeCloseTo(0.9, 0);
+    expect(loggedBytes).toBeGreaterThan(0);
+    expect(loggedBytes).toBeLessThan(1.05 * db.stats().sizeBytes);
   });
 
   it("saves no old pages for a snapshot of its own", () => {
