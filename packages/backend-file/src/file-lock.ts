@@ -35,14 +35,14 @@ export function tryLockFile(path: string, descriptor: number, mode: LockMode, he
 }
 
 function loadAddon(): LockAddon {
-  // A require that bundlers do not follow. A CommonJS bundle has no import.meta.url.
-  const load = createRequire(import.meta.url ?? __filename);
   try {
-    return load("fs-native-extensions");
+    // A require that bundlers do not follow. A CommonJS bundle has no import.meta.url, and warns of it outside a try.
+    return createRequire(import.meta.url ?? __filename)("fs-native-extensions");
   } catch (error) {
     try {
       // Seen from a bundle, the addon can lie inside the package `keelstore`, which carries its own dependencies.
-      return createRequire(load.resolve("keelstore/package.json"))("fs-native-extensions");
+      const root = createRequire(import.meta.url ?? __filename).resolve("keelstore/package.json");
+      return createRequire(root)("fs-native-extensions");
     } catch {
       throw error;
     }

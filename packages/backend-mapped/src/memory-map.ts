@@ -62,14 +62,14 @@ function bind(): MemoryMap {
 }
 
 function loadKoffi(): Koffi {
-  // A require that bundlers do not follow. A CommonJS bundle has no import.meta.url.
-  const load = createRequire(import.meta.url ?? __filename);
   try {
-    return load("koffi");
+    // A require that bundlers do not follow. A CommonJS bundle has no import.meta.url, and warns of it outside a try.
+    return createRequire(import.meta.url ?? __filename)("koffi");
   } catch (cause) {
     try {
       // Seen from a bundle, the addon can lie inside the package `keelstore`, which carries its own dependencies.
-      return createRequire(load.resolve("keelstore/package.json"))("koffi");
+      const root = createRequire(import.meta.url ?? __filename).resolve("keelstore/package.json");
+      return createRequire(root)("koffi");
     } catch {
       const detail = cause instanceof Error ? cause.message.split("\n", 1)[0] : String(cause);
       throw new Error(`the addon koffi did not load: ${detail}`, { cause });
