@@ -1,6 +1,6 @@
 import type { ByteBuffer } from "../base/byte-buffer.js";
 import type { ScratchFile } from "../buffer/scratch-file.js";
-import type { KeyRange, OrderedTree } from "../tree/ordered-tree.js";
+import type { KeyRange, OrderedTree, StoredValue } from "../tree/ordered-tree.js";
 
 /**
  * A tree as one {@link State} sees it. It needs no creating: a tree that was never written is empty. In a concurrent
@@ -9,6 +9,8 @@ import type { KeyRange, OrderedTree } from "../tree/ordered-tree.js";
 export interface NamedTree extends OrderedTree {
   /** `count` for planning: it is not recorded as a read. */
   estimate(range: KeyRange): number;
+  /** Gives `get` for each of the first `count` keys (8 at most), by its place, faster than one at a time. */
+  readAhead(keys: readonly ByteBuffer[], count: number): (place: number) => StoredValue | undefined;
   /** Deletes every entry and gives back the tree's last page. */
   drop(): void;
 }

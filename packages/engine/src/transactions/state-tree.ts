@@ -2,6 +2,7 @@ import type { ByteBuffer } from "../base/byte-buffer.js";
 import type { Lifetime } from "../base/lifetime.js";
 import type { BTree } from "../tree/btree.js";
 import { ALL_KEYS, Hint, type KeyRange, type Scan, type ScanOptions, type StoredValue } from "../tree/ordered-tree.js";
+import { readAhead } from "../tree/read-ahead.js";
 import { TreeScan } from "../tree/tree-scan.js";
 import { type Change, type ChangeFeed, MAX_LISTED_KEYS } from "./change-feed.js";
 import { type KeySet, spanOf } from "./key-set.js";
@@ -38,6 +39,11 @@ export class StateTree implements NamedTree {
   get(key: ByteBuffer): StoredValue | undefined {
     this.ledger.recorder?.readKey(this.name, key);
     return this.tree.get(key);
+  }
+
+  readAhead(keys: readonly ByteBuffer[], count: number): (place: number) => StoredValue | undefined {
+    for (let place = 0; place < count; place++) this.ledger.recorder?.readKey(this.name, keys[place]);
+    return readAhead(this.tree, keys, count);
   }
 
   has(key: ByteBuffer): boolean {

@@ -68,8 +68,11 @@ export class BTree {
 
   /** The result is valid until the next call to any tree. */
   get(key: ByteBuffer): StoredValue | undefined {
-    if (!this.exists()) return undefined;
-    const ref = this.leafFor(key);
+    return this.exists() ? this.getIn(this.leafFor(key), key) : undefined;
+  }
+
+  /** `get`, in the leaf that covers `key`. */
+  getIn(ref: PageRef, key: ByteBuffer): StoredValue | undefined {
     const region = this.nodes.pool.regionOf(ref);
     const { view } = region;
     const index = searchHeads(view, startOf(ref), 0, key.region.view, key.length);

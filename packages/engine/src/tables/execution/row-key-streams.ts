@@ -40,8 +40,19 @@ export class IndexKeys implements KeyStream {
   }
 }
 
-/** Up to this many integer keys are sorted by insertion, which needs no typed array. */
+/** Up to this many integer keys are sorted where they are. */
 const FEW_KEYS = 12;
+
+const fewIntegers = new Int32Array(4096);
+
+/** A typed array sorts without calling a comparator, and fastest if it holds 32-bit integers. */
+function sortIntegers(keys: Cell[]): void {
+  const small = keys.length <= fewIntegers.length && keys.every((key) => typeof key === "number" && (key | 0) === key);
+  const numbers = small ? fewIntegers.subarray(0, keys.length) : new Float64Array(keys.length);
+  for (let place = 0; place < keys.length; place++) numbers[place] = Number(keys[place]);
+  numbers.sort();
+  for (let place = 0; place < keys.length; place++) keys[place] = numbers[place];
+}
 
 /** Gathers row keys, and gives them back in order and without repeats. */
 class KeyCollector {
@@ -75,12 +86,7 @@ class KeyCollector {
     if (this.sorter !== undefined) this.spilled = this.spill().sorted();
     else if (!this.integers) keys.sort();
     else if (keys.length <= FEW_KEYS) keys.sort(compareCells);
-    else {
-      const numbers = new Float64Array(keys.length);
-      for (let place = 0; place < keys.length; place++) numbers[place] = Number(keys[place]);
-      numbers.sort();
-      for (let place = 0; place < keys.length; place++) keys[place] = numbers[place];
-    }
+    else sortIntegers(keys);
   }
 
   next(into: ByteBuffer): boolean {

@@ -1,7 +1,7 @@
 import { ByteBuffer } from "../../base/byte-buffer.js";
 import { fault } from "../../base/faults.js";
 import { decodeLatin1 } from "../../base/platform.js";
-import type { Scan } from "../../tree/ordered-tree.js";
+import type { Scan, StoredValue } from "../../tree/ordered-tree.js";
 import type { Cell } from "../schema/cell.js";
 import { EVERY_KEY, SpanScan, type TreeSpans } from "../storage/key-spans.js";
 import { encodeCells, keyText } from "../storage/row-keys.js";
@@ -61,15 +61,23 @@ export class ScannedRows implements RowSource {
   }
 }
 
-/** Buffers of sources that have closed. Making one costs as much as reading several rows. */
-const spareBuffers: ByteBuffer[] = [];
-const MAX_SPARE_BUFFERS = 16;
+/** The most rows that a tree reads ahead. */
+const BATCH_ROWS = 8;
 
-/** Reads rows by key into a buffer of its own. */
+/** What a source that reads rows by key works in. Making it costs as much as reading many rows. */
+class Buffers {
+  readonly keys = Array.from({ length: BATCH_ROWS }, () => new ByteBuffer(32));
+  readonly row = new ByteBuffer();
+}
+
+const spareBuffers: Buffers[] = [];
+const MAX_SPARE_BUFFERS = 8;
+
+/** Reads rows by key, and copies each, as the tree's own result does not outlast the next read. */
 abstract class CopiedRows {
-  /** Both are handed back on closing. */
-  protected readonly rowKey = spareBuffers.pop() ?? new ByteBuffer();
-  private readonly copy = spareBuffers.pop() ?? new ByteBuffer();
+  protected readonly buffers = spareBuffers.pop() ?? new Buffers();
+  /** Which of the keys is the row's. */
+  protected place = 0;
   private closed = false;
 
   constructor(
@@ -78,19 +86,20 @@ abstract class CopiedRows {
   ) {}
 
   key(): string {
-    return keyText(this.rowKey);
+    return keyText(this.buffers.keys[this.place]);
   }
 
   close(): void {
-    if (!this.closed && spareBuffers.length < MAX_SPARE_BUFFERS) spareBuffers.push(this.copy.reset(), this.rowKey);
+    if (this.closed) return;
     this.closed = true;
+    this.buffers.row.reset();
+    if (spareBuffers.length < MAX_SPARE_BUFFERS) spareBuffers.push(this.buffers);
   }
 
-  /** Points the view at the row with `rowKey`, if there is one. */
-  protected fetch(): boolean {
-    const value = this.table.rows.get(this.rowKey);
+  /** Points the view at a copy of the row, if there is one. */
+  protected take(value: StoredValue | undefined): boolean {
     if (value === undefined) return false;
-    const copy = this.copy.reset().appendRange(value.valueRegion, value.valueStart, value.valueEnd);
+    const copy = this.buffers.row.reset().appendRange(value.valueRegion, value.valueStart, value.valueEnd);
     this.view.pointAt(copy.region, 0, copy.length, value.hints);
     return true;
   }
@@ -98,27 +107,49 @@ abstract class CopiedRows {
 
 /** The rows whose keys an index gives. */
 export class FetchedRows extends CopiedRows implements RowSource {
+  private batch: ((place: number) => StoredValue | undefined) | undefined = undefined;
+  private batchRows = 0;
+  private ended = false;
+
+  /** It reads no further ahead than the `wanted` rows, until more than those are asked for. */
   constructor(
     view: RowView,
     table: StoredRows,
     private readonly keys: KeyStream,
+    private wanted = Number.POSITIVE_INFINITY,
   ) {
     super(view, table);
   }
 
   next(): boolean {
-    if (!this.keys.next(this.rowKey)) return false;
-    if (this.fetch()) return true;
+    if (++this.place >= this.batchRows && !this.readBatch()) return false;
+    if (this.take(this.batch?.(this.place))) return true;
     throw fault("CORRUPT", this.table.format.subject, "an index names a row that does not exist; rebuild the indexes");
   }
 
   skip(rows: number): void {
-    for (let left = rows; left > 0 && this.keys.next(this.rowKey); ) left--;
+    for (let left = rows; left > 0 && !this.ended; left--) this.ended = !this.keys.next(this.buffers.keys[0]);
+    this.wanted -= rows;
   }
 
   override close(): void {
     this.keys.close();
     super.close();
+  }
+
+  private readBatch(): boolean {
+    const { keys } = this.buffers;
+    const most = this.wanted > 0 ? Math.min(this.wanted, BATCH_ROWS) : BATCH_ROWS;
+    let count = 0;
+    while (count < most && !this.ended) {
+      if (this.keys.next(keys[count])) count++;
+      else this.ended = true;
+    }
+    this.wanted -= count;
+    this.place = 0;
+    this.batchRows = count;
+    if (count > 0) this.batch = this.table.rows.readAhead(keys, count);
+    return count > 0;
   }
 }
 
@@ -127,7 +158,7 @@ export class PointRow extends CopiedRows implements RowSource {
   private pending = false;
 
   aim(key: readonly Cell[]): this {
-    encodeCells(key, this.rowKey);
+    encodeCells(key, this.buffers.keys[0]);
     this.pending = true;
     return this;
   }
@@ -135,7 +166,7 @@ export class PointRow extends CopiedRows implements RowSource {
   next(): boolean {
     const { pending } = this;
     this.pending = false;
-    return pending && this.fetch();
+    return pending && this.take(this.table.rows.get(this.buffers.keys[0]));
   }
 
   skip(): void {

@@ -39,6 +39,8 @@ class Route implements Access {
   headRows = 0;
   /** Whether the consumer is expected to read nearly every row that is visited. */
   dense = false;
+  /** How many rows the consumer is expected to read. */
+  wanted = Number.POSITIVE_INFINITY;
 
   constructor(
     private readonly run: Run,
@@ -92,7 +94,7 @@ class Route implements Access {
     let keys: KeyStream;
     if (inRuns) keys = new RunKeys(run, integers, path, walk.depth, walk.reverse);
     else keys = this.gathers ? new SortedKeys(run, integers, paths) : new IndexKeys(path);
-    return new FetchedRows(view, table, keys);
+    return new FetchedRows(view, table, keys, this.wanted);
   }
 }
 
@@ -134,6 +136,7 @@ export function planAccess(run: Run, table: StoredRows, goal: Goal): Cursor {
     route.headRows = Math.ceil(route.entries);
     route.residual = filters;
   }
+  if (stopsEarly) route.wanted = limit;
   route.dense = route.residual.length === 0 && Math.min(limit, rows) > DENSE_ROWS;
   const cursor = new StoredCursor(run, format, route);
   cursor.rows = rows;

@@ -34,6 +34,10 @@ export class MemoryTree implements SchemaTree {
     return find(this.root, keyText(key));
   }
 
+  readAhead(keys: readonly ByteBuffer[]): (place: number) => StoredValue | undefined {
+    return (place) => this.get(keys[place]);
+  }
+
   peek(key: ByteBuffer): Uint8Array | undefined {
     const value = this.get(key);
     return value?.valueRegion.bytes.slice(value.valueStart, value.valueEnd);
