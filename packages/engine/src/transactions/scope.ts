@@ -11,6 +11,8 @@ export interface NamedTree extends OrderedTree {
   estimate(range: KeyRange): number;
   /** Gives `get` for each of the first `count` keys (8 at most), by its place, faster than one at a time. */
   readAhead(keys: readonly ByteBuffer[], count: number): (place: number) => StoredValue | undefined;
+  /** `put`, but it may wait to join a sorted batch. Every later call sees it; a scan that is already open may not. */
+  putLater(key: ByteBuffer, value: ByteBuffer): void;
   /** Deletes every entry and gives back the tree's last page. */
   drop(): void;
 }

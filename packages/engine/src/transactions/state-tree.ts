@@ -5,6 +5,7 @@ import { ALL_KEYS, Hint, type KeyRange, type Scan, type ScanOptions, type Stored
 import { readAhead } from "../tree/read-ahead.js";
 import { TreeScan } from "../tree/tree-scan.js";
 import { type Change, type ChangeFeed, MAX_LISTED_KEYS } from "./change-feed.js";
+import { DeferredPuts } from "./deferred-puts.js";
 import { type KeySet, spanOf } from "./key-set.js";
 import type { Recorder } from "./recorder.js";
 import type { NamedTree } from "./scope.js";
@@ -22,6 +23,10 @@ export interface TreeLedger {
   /** Changes whenever entries leave `changes`. */
   readonly changesEpoch: number;
   readonly feed: ChangeFeed;
+  /** The trees that may have deferred puts. The state applies them when it flushes, and drops them at a rollback. */
+  readonly deferring: Set<StateTree>;
+  /** Runs a write that a read has made due. If it fails half way, the transaction can only roll back. */
+  readonly guard: (write: () => void) => void;
 }
 
 /** A named tree in one state. It adds the transaction's bookkeeping to each call. */
@@ -29,6 +34,7 @@ export class StateTree implements NamedTree {
   private changesEpoch = -1;
   /** How many more of this transaction's keys will be listed; -1 once the tree is down as changed throughout. */
   private keysToList = 0;
+  private deferred: DeferredPuts | undefined = undefined;
 
   constructor(
     protected readonly ledger: TreeLedger,
@@ -38,66 +44,87 @@ export class StateTree implements NamedTree {
 
   get(key: ByteBuffer): StoredValue | undefined {
     this.ledger.recorder?.readKey(this.name, key);
-    return this.tree.get(key);
+    return this.settled.get(key);
   }
 
   readAhead(keys: readonly ByteBuffer[], count: number): (place: number) => StoredValue | undefined {
     for (let place = 0; place < count; place++) this.ledger.recorder?.readKey(this.name, keys[place]);
-    return readAhead(this.tree, keys, count);
+    return readAhead(this.settled, keys, count);
   }
 
   has(key: ByteBuffer): boolean {
     this.ledger.recorder?.readKey(this.name, key);
-    return this.tree.has(key);
+    return this.settled.has(key);
   }
 
   count(range: KeyRange): number {
     this.ledger.recorder?.readRange(this.name, range);
-    return this.tree.weigh(range);
+    return this.settled.weigh(range);
   }
 
   estimate(range: KeyRange): number {
-    return this.tree.weigh(range);
+    return this.settled.weigh(range);
   }
 
   scan(range: KeyRange, options?: ScanOptions): Scan {
-    const scan = new TreeScan(this.tree, this.ledger.lifetime, range, options);
+    const scan = new TreeScan(this.settled, this.ledger.lifetime, range, options);
     this.ledger.recorder?.readScan(this.name, range, scan);
     return scan;
   }
 
   put(key: ByteBuffer, value: ByteBuffer, hints = Hint.None): boolean {
     this.ledger.recorder?.readKey(this.name, key);
-    const isNew = this.tree.put(key, value, hints, true);
+    const isNew = this.settled.put(key, value, hints, true);
     this.didPut(Operation.Put, key, value, hints);
     return isNew;
   }
 
+  putLater(key: ByteBuffer, value: ByteBuffer): void {
+    this.deferred ??= new DeferredPuts();
+    const { deferred, ledger } = this;
+    if (!deferred.fits(key, value)) {
+      this.put(key, value);
+      return;
+    }
+    ledger.recorder?.readKey(this.name, key);
+    if (deferred.count === 0) ledger.deferring.add(this);
+    deferred.add(key, value);
+    this.didPut(Operation.Put, key, value, Hint.None);
+  }
+
   insert(key: ByteBuffer, value: ByteBuffer, hints = Hint.None): boolean {
     this.ledger.recorder?.readKey(this.name, key);
-    const isNew = this.tree.put(key, value, hints, false);
+    const isNew = this.settled.put(key, value, hints, false);
     if (isNew) this.didPut(Operation.Put, key, value, hints);
     return isNew;
   }
 
   delete(key: ByteBuffer): boolean {
     this.ledger.recorder?.readKey(this.name, key);
-    const existed = this.tree.delete(key);
+    const existed = this.settled.delete(key);
     if (existed) this.didDelete(key);
     return existed;
   }
 
   deleteRange(range: KeyRange): number {
     this.ledger.recorder?.readRange(this.name, range);
-    const deleted = this.tree.deleteRange(range);
+    const deleted = this.settled.deleteRange(range);
     if (deleted > 0) this.didDeleteRange(Operation.DeleteRange, range);
     return deleted;
   }
 
   drop(): void {
     this.ledger.recorder?.readRange(this.name, ALL_KEYS);
-    this.tree.drop();
+    this.settled.drop();
     this.didDeleteRange(Operation.Drop, ALL_KEYS);
+  }
+
+  applyDeferred(): void {
+    this.deferred?.applyTo(this.tree);
+  }
+
+  dropDeferred(): void {
+    this.deferred?.clear();
   }
 
   /** Notes that a key has changed, for validation and for listeners. */
@@ -128,6 +155,16 @@ export class StateTree implements NamedTree {
     ledger.recorder?.log.add({ operation, name, first: range.low?.subarray(), second: range.high?.subarray() });
     ledger.writes?.addSpan(name, spanOf(range));
     this.noteChange(undefined);
+  }
+
+  /** The tree, with every put in it. */
+  private get settled(): BTree {
+    if (this.deferred !== undefined && this.deferred.count > 0) this.settle();
+    return this.tree;
+  }
+
+  private settle(): void {
+    this.ledger.guard(() => this.applyDeferred());
   }
 
   private noteChange(key: ByteBuffer | undefined): void {

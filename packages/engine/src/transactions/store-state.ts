@@ -28,6 +28,9 @@ export class StoreState implements State, TreeLedger {
   writes: KeySet | undefined = undefined;
   changes: Change[] = [];
   changesEpoch = 0;
+  readonly deferring = new Set<StateTree>();
+  /** The state's writer replaces this. A state without one defers nothing. */
+  guard = runAtOnce;
   readonly heap: Heap;
   readonly catalog: Catalog;
   readonly workspace: Workspace;
@@ -101,6 +104,9 @@ export class StoreState implements State, TreeLedger {
   /** Puts into the pages what is only in memory. */
   flush(): void {
     this.ownCounters?.flush();
+    if (this.deferring.size === 0) return;
+    for (const tree of this.deferring) tree.applyDeferred();
+    this.dropDeferred();
   }
 
   /** Keeps the first `count` changes. */
@@ -115,10 +121,20 @@ export class StoreState implements State, TreeLedger {
     for (const { tree } of this.trees.values()) tree.invalidate(schemaMayDiffer);
     this.ownSchema?.tree.invalidate(false);
     this.ownCounters?.forget();
+    this.dropDeferred();
+  }
+
+  private dropDeferred(): void {
+    for (const tree of this.deferring) tree.dropDeferred();
+    this.deferring.clear();
   }
 
   private get counters(): StateCounters {
     this.ownCounters ??= new StateCounters(this.tree(TreeName.Counters).tree, this.recorder);
     return this.ownCounters;
   }
+}
+
+function runAtOnce(write: () => void): void {
+  write();
 }

@@ -15,7 +15,9 @@ export class Writer {
   constructor(
     readonly view: PageView,
     readonly state: StoreState,
-  ) {}
+  ) {
+    state.guard = (write) => this.step(write);
+  }
 
   /** The state, unless a step has left it half changed. */
   healthyState(): StoreState {

@@ -69,6 +69,10 @@ export class MemoryTree implements SchemaTree {
     return sizeOf(this.root) > before;
   }
 
+  putLater(key: ByteBuffer, value: ByteBuffer): void {
+    this.put(key, value);
+  }
+
   insert(key: ByteBuffer, value: ByteBuffer, hints?: Hint): boolean {
     return !this.has(key) && this.put(key, value, hints);
   }

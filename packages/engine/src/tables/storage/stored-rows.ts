@@ -181,8 +181,8 @@ export class StoredRows {
     const shortened = encodeEntry(this.format.indexes[place], cells, rowKey, entryKey);
     entryValue.region.view.setUint16(0, rowKey.length, true);
     entryValue.length = 2;
-    this.indexes[place].put(entryKey, entryValue);
-    if (shortened) this.indexes[place].put(encodeMark(rowKey, entryKey), entryValue);
+    this.indexes[place].putLater(entryKey, entryValue);
+    if (shortened) this.indexes[place].putLater(encodeMark(rowKey, entryKey), entryValue);
   }
 
   private removeEntry(place: number, cells: readonly Cell[]): void {

@@ -1,0 +1,64 @@
+import { SimulatedDisk } from "@keelstore/conformance";
+import { expect, test } from "vitest";
+import { defineTable } from "../../src/index.js";
+import { Random, seeds } from "../support/random.js";
+import { openChecked, TINY_CACHE } from "../support/stores.js";
+import { openStore, refusal } from "./stores.js";
+
+const Notes = defineTable("notes", { columns: { tag: "text" }, indexes: [{ columns: ["tag"] }] });
+const undo = new Error("undo");
+
+test.each(seeds(2))("index entries that wait are seen by reads, and dropped by rollbacks (seed %i)", (seed) => {
+  const random = new Random(seed);
+  const db = openStore();
+  db.table(Notes);
+  const tx = db.begin();
+  const notes = tx.table(Notes);
+  let model = [];
+  const step = (depth) => {
+    for (let left = random.size(200); left > 0; left--) {
+      model.push(`tag ${random.below(30)}`);
+      notes.insert({ tag: model.at(-1) });
+    }
+    const before = [...model];
+    const tag = `tag ${random.below(30)}`;
+    const failing = () => {
+      step(depth + 1);
+      throw undo;
+    };
+    const action = random.pick(depth < 2 ? ["count", "iterate", "nest", "undo", "nothing"] : ["count", "nothing"]);
+    const query = notes.where("tag", "=", tag);
+    if (action === "nest") tx.transaction(() => step(depth + 1));
+    else if (action === "undo") {
+      expect(() => tx.transaction(failing)).toThrow(undo);
+      model = before;
+    } else if (action !== "nothing") {
+      expect(action === "count" ? query.count() : [...query].length).toBe(model.filter((each) => each === tag).length);
+    }
+  };
+  for (let round = 0; round < 40; round++) step(0);
+  // Another commit makes this one replay its writes.
+  db.map("other").put(1, 1);
+  tx.commit();
+  expect(db.table(Notes).toArray()).toEqual(model.map((tag) => ({ tag })));
+});
+
+test("a statement with more entries than one batch holds indexes them all", () => {
+  const notes = openStore().table(Notes);
+  notes.insertMany(Array.from({ length: 9000 }, (_, at) => ({ tag: `${(at * 7919) % 9000}`.padEnd(480) })));
+  expect(notes.where("tag", "like", "42 %").count()).toBe(1);
+});
+
+test("if the disk fills while a read applies the waiting entries, no half-indexed rows are committed", () => {
+  const disk = new SimulatedDisk();
+  const db = openChecked(disk.backend(), { cacheSize: TINY_CACHE });
+  const notes = db.table(Notes);
+  const load = () => {
+    for (let at = 0; at < 1000; at++) notes.insert({ tag: `${at}`.padEnd(200) });
+    disk.full = true;
+    expect(() => notes.where("tag", "=", "").count()).toThrow(refusal("STORE_IO"));
+    disk.full = false;
+  };
+  expect(() => db.transaction(load)).toThrow(refusal("STORE_IO", "can only roll back"));
+  expect(notes.count()).toBe(0);
+});
