@@ -72,6 +72,29 @@ describe("records", () => {
     expect([recovered.read("a"), recovered.read("b")]).toEqual([[], [textOf(pageOf(3))]]);
   });
 
+  it("nor does its last record finish a later commit that is cut short at the same place", () => {
+    const disk = new SimulatedDisk();
+    const commitOf = (byte) => ({ a: Array(100).fill(pageOf(byte)) });
+    let records = 0;
+    let killed: SimulatedDisk;
+    const createStoreDataAccessor = (name) => {
+      const accessor = disk.backend().createStoreDataAccessor(name);
+      const write = accessor.write.bind(accessor);
+      accessor.write = (position, bytes) => {
+        write(position, bytes);
+        if (bytes.length < 100_000) return;
+        if (++records === 2) throw new Error("failed, although it landed");
+        if (records === 3) killed = disk.clone();
+      };
+      return accessor;
+    };
+    const store = new PlainStore(disk, { journalBackend: { name: "flaky", createStoreDataAccessor } });
+    expectCode(() => store.commit(commitOf(1)), "STORE_IO");
+    store.commit(commitOf(2));
+    expect(records).toBe(4);
+    expect(reader(killed).read("a").length).toBe(0);
+  });
+
   it("a record that was dropped after a lost one is not revived by a commit of the same length", () => {
     const disk = new SimulatedDisk();
     const store = new PlainStore(disk);

@@ -1,3 +1,4 @@
+import { memoryBackend } from "@keelstore/backend-memory";
 import { SimulatedDisk } from "@keelstore/conformance";
 import { open } from "@keelstore/engine";
 import { describe, expect, it } from "vitest";
@@ -58,6 +59,25 @@ describe("durability", () => {
       expect(keysAfter(disk, (copy) => copy.cutPower("all"))).toEqual([1]);
     },
   );
+});
+
+it("an asynchronous backup syncs as it goes, so that its last turn is no longer than the others", async () => {
+  const db = open(memoryBackend());
+  db.transaction(() => {
+    for (let key = 0; key < 80; key++) db.map("a").put(key, new Uint8Array(256 << 10));
+  });
+  const disk = new SimulatedDisk();
+  let unsyncedBytes = 0;
+  let peak = 0;
+  disk.observe(({ kind, path, length }) => {
+    if (path === "data" && kind === "sync") unsyncedBytes = 0;
+    if (path === "data" && kind === "write") unsyncedBytes += length;
+    peak = Math.max(peak, unsyncedBytes);
+  });
+  await db.backupAsync(disk.backend());
+  db.close();
+  expect(disk.contents("data").length).toBeGreaterThan(20 << 20);
+  expect(peak).toBeLessThan(17 << 20);
 });
 
 describe("openers", () => {

@@ -7,7 +7,7 @@ import { assertOneOf } from "./harness/model.js";
 import { openOn, Run } from "./harness/run.js";
 import { during } from "./harness/seeded.js";
 import { stepsOf } from "./harness/workload.js";
-import { trial } from "./trial.js";
+import { trial, warningLog } from "./trial.js";
 
 const SCENES = [["small"], ["bulk"], ["spilled"], ["publish", "replay", "flush"], ["shrink", "reopen"]];
 
@@ -153,7 +153,8 @@ describe("a bulk commit whose record lands although its write fails", () => {
   it("does not come back after a power cut", () => {
     trial(1, { durability: "relaxed" }, (run, cuts) => {
       failBulk(run, 0);
-      for (let repeat = 0; repeat < 10; repeat++) cuts.cut(run, "lose-one");
+      expect(run.disk.unsynced("journal")).toBe(0);
+      cuts.cutEachWay(run);
     });
   });
 
@@ -166,6 +167,27 @@ describe("a bulk commit whose record lands although its write fails", () => {
       );
       run.open();
     });
+  });
+});
+
+it("a commit stands when the write-back after it fails, and the next one tries that again first", () => {
+  trial(1, { durability: "full" }, (run, cuts) => {
+    const logger = warningLog();
+    const [small, spilled] = stepsOf(["small", "spilled"], 2);
+    run.complete(stepsOf(["bulk"], 1));
+    run.session = openOn(run.disk, run.setup, { logger });
+    run.observe(
+      ({ kind, path }) => {
+        if (kind === "write" && path === "data") run.disk.full = true;
+      },
+      () => run.perform(spilled),
+    );
+    expect(logger.warnings).toEqual([expect.stringMatching(/write-back will be tried again.*no space/)]);
+    expect(attempt(run, small, true)).toBe(false);
+    cuts.cutEachWay(run);
+    run.disk.full = false;
+    run.perform(small);
+    cuts.cut(run);
   });
 });
 

@@ -8,10 +8,13 @@ import { trial } from "./trial.js";
 const isSync = ({ kind }) => kind === "sync";
 
 describe.each(seeds(1))("with seed %i", (seed) => {
+  // The next seed has the other pairings.
+  const views = seed % 2 === 0;
+
   it.each([
-    ["a fully durable database", { durability: "full" }],
-    ["a relaxed database, read through views", { durability: "relaxed", views: true }],
-    ["a buffer manager's resources, with the journal on another backend", { areas: true, journalApart: true }],
+    [`a fully durable database (views: ${views})`, { durability: "full", views }],
+    [`a relaxed database (views: ${!views})`, { durability: "relaxed", views: !views }],
+    ["a buffer manager's resources, with the journal on another backend", { areas: true, journalApart: true, views }],
   ])("a power cut at every backend call loses no promised commit of %s", (_, setup) => {
     trial(seed, setup, (run, cuts) => {
       const seen = new Set();

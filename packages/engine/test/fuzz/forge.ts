@@ -1,4 +1,4 @@
-// Changes a store's bytes and then makes its checksums right again. Offsets are those of docs/durability.md.
+// Changes a store's bytes and then makes its checksums right again. Offsets are those of docs/format.md.
 import { crc32 } from "node:zlib";
 
 export const PAGE = 4096;
