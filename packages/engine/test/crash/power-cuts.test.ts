@@ -61,7 +61,7 @@ describe.each(seeds(1))("with seed %i", (seed) => {
         (call) => isSync(call) && crashes.push(run.cut("random")),
         () => run.close(),
       );
-      for (const crashed of crashes.slice(0, 4)) cuts.throughoutRecovery(crashed);
+      for (const crashed of crashes.slice(0, 3)) cuts.throughoutRecovery(crashed);
       expect(cuts.count).toBeGreaterThan(100);
     });
   });

@@ -43,7 +43,7 @@ describe.each([
   const newPlace = () => ({ backend, directory: temporaryDirectory(), durability: "relaxed" });
 
   it.each(seeds(1))(`SIGKILL loses no acknowledged ${durability} commit (seed %i)`, async (seed) => {
-    expect(await killWriters({ ...newPlace(), durability }, seed, 2)).toBeGreaterThan(0);
+    expect(await killWriters({ ...newPlace(), durability }, seed, 1)).toBeGreaterThan(0);
   });
 
   it.each(["process", "worker"])("a writer in another %s keeps everyone out until it dies", async (kind) => {

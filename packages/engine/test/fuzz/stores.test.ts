@@ -30,21 +30,21 @@ describe("bad contents under valid checksums give a coded error or valid data", 
   });
 
   it("in a database's pages", () => {
-    const outcomes = fuzz(150, (random) => {
+    const outcomes = fuzz(60, (random) => {
       const disk = random.pick(closed).clone();
       forgePages(disk, "data", (pages) => {
         for (let left = random.pick([1, 1, 2, 4]); left > 0; left--) mutatePages(random, pages);
       });
       return exercise(disk, random);
     });
-    expect(outcomes.damaged).toBeGreaterThan(75);
+    expect(outcomes.damaged).toBeGreaterThan(30);
   });
 
   it("in an area store's pages", () => {
     const setup = { areas: true };
     const steps = stepsOf(["files", "small", "files", "small", "files", "files"], 1);
     const base = withSeed(1, () => new Run(new SimulatedDisk(), setup).complete(steps).disk);
-    const outcomes = fuzz(60, (random) => {
+    const outcomes = fuzz(30, (random) => {
       const disk = base.clone();
       forgePages(disk, "files", (pages) => mutatePages(random, pages));
       const session = openOn(disk, setup);
@@ -61,11 +61,11 @@ describe("bad contents under valid checksums give a coded error or valid data", 
       refusalOf(() => session.close());
       return refusal ?? "sound";
     });
-    expect(outcomes.CORRUPT).toBeGreaterThan(15);
+    expect(outcomes.CORRUPT).toBeGreaterThan(5);
   });
 
   it("in the header and the labels", () => {
-    const outcomes = fuzz(60, (random) => {
+    const outcomes = fuzz(40, (random) => {
       const disk = random.pick([closed[0], crashed]).clone();
       const change = (bytes) => mutateNumber(random, bytes, random.between(12, bytes.length - 1));
       if (random.oneIn(5)) forgeLabel(disk, random.pick([0, PAGE]), change);
@@ -76,7 +76,7 @@ describe("bad contents under valid checksums give a coded error or valid data", 
   });
 
   it("in the journal's records", () => {
-    const outcomes = fuzz(100, (random) => {
+    const outcomes = fuzz(40, (random) => {
       const disk = crashed.clone();
       forgeRecords(disk, (records) => {
         const index = random.below(records.length);

@@ -15,7 +15,9 @@ export async function killWriters(place, seed, count) {
   let total = 0;
   for (let kill = 0; kill < count; kill++) {
     const workloadSeed = deriveSeed(seed, kill);
-    const acknowledged = await killOne(place, workloadSeed, random.oneIn(5) ? 0 : random.below(25), random.below(12));
+    // Some die while they open the store.
+    const commits = random.oneIn(5) && kill < count - 1 ? 0 : random.between(1, 25);
+    const acknowledged = await killOne(place, workloadSeed, commits, random.below(12));
     // A reader leaves the recovery to the next victim.
     state = during(`seed ${seed}, kill ${kill}, after ${acknowledged} commits`, () => {
       const found = readAll(place, !random.oneIn(3));
