@@ -15,9 +15,9 @@ export const enum Direction {
 /** A path from a root to a place in a leaf. It holds page numbers, and is good until the tree's shape changes. */
 export class Cursor {
   /** By level: the leaf comes first. */
-  readonly pages = new Int32Array(MAX_LEVELS);
+  readonly pages: Int32Array = new Int32Array(MAX_LEVELS);
   /** The child taken at each level. In the leaf it is an entry's index, or the count for the place after the last. */
-  readonly indexes = new Int32Array(MAX_LEVELS);
+  readonly indexes: Int32Array = new Int32Array(MAX_LEVELS);
   rootLevel = 0;
   /** After `seek`: whether the key is there. */
   isExact = false;
