@@ -3,6 +3,7 @@ import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, symlinkSync, 
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { promisify } from "node:util";
+import { buildSync } from "esbuild";
 import { afterAll, beforeAll, test } from "vitest";
 import { typeScriptBlocks } from "./support/code-blocks.js";
 import { filesUnder, packagesOf, ROOT } from "./support/workspace.js";
@@ -51,7 +52,22 @@ beforeAll(() => {
   });
   diagnostics = `${stdout}${stderr}`.split(/\n(?! )/).filter(Boolean);
   if (status !== 0 && diagnostics.length === 0) diagnostics.push(`tsc ended with ${status}`);
+  bundle(blocks.filter((block) => !block.tags.includes("no-run") && !diagnostics.some((each) => isAbout(each, block))));
 });
+
+/** Bundled, an example starts in a fraction of the time that the engine's modules take to load one by one. */
+function bundle(runnable) {
+  buildSync({
+    entryPoints: runnable.map(({ module }) => join(project, `${module}.mjs`)),
+    outdir: join(project, "bundled"),
+    outExtension: { ".js": ".mjs" },
+    banner: { js: 'const require = process.getBuiltinModule("node:module").createRequire(import.meta.url);' },
+    bundle: true,
+    splitting: true,
+    format: "esm",
+    platform: "node",
+  });
+}
 
 afterAll(() => rmSync(sandbox, { recursive: true, force: true }));
 
@@ -70,6 +86,6 @@ for (const block of blocks) {
     if (!runs) return;
     const cwd = mkdtempSync(join(sandbox, "run-"));
     const options = { cwd, env: { ...process.env, TMPDIR: cwd }, timeout: 60_000 };
-    await promisify(execFile)(process.execPath, [join(project, `${block.module}.mjs`)], options);
+    await promisify(execFile)(process.execPath, [join(project, "bundled", `${block.module}.mjs`)], options);
   });
 }
