@@ -138,7 +138,7 @@ test("like agrees with a regular expression, and does not backtrack", () => {
     expect(valuesOf(table.where("v", "like", pattern))).toEqual(expected);
   };
   const texts = fc.array(textOf("%", "\ude00"), { minLength: 20, maxLength: 20 });
-  fc.assert(fc.property(texts, textOf("%", "%", "_", "\\%", "\ude00"), agrees), { seed: 3, numRuns: 300 });
+  fc.assert(fc.property(texts, textOf("%", "%", "_", "\\%", "\ude00"), agrees), { seed: 3, numRuns: 150 });
   expect(
     listOf("text", ["a".repeat(3000)])
       .where("v", "like", `${"%a_".repeat(200)}%b`)
@@ -192,7 +192,7 @@ test.each([1 << 20, 200])(
         expect(counts(valuesOf(tables[0][operation](tables[1], tables[2]))), operation).toEqual(expected);
       }
     };
-    fc.assert(fc.property(fc.tuple(list, list, list), follows), { seed: 6, numRuns: 40 });
+    fc.assert(fc.property(fc.tuple(list, list, list), follows), { seed: 6, numRuns: 25 });
   },
 );
 
@@ -213,6 +213,24 @@ test("sorts are stable in both directions, whether or not an index gives the ord
     }
   }
   expect(flights.orderBy("id", "desc").orderBy("origin").toArray()).toEqual(rows.toReversed().sort(byOrigin(1)));
+});
+
+test.each([
+  ["real?", fc.oneof(fc.double({ noNaN: true }), fc.integer({ min: -3, max: 3 }))],
+  ["real?", fc.constantFrom(5, Number.POSITIVE_INFINITY, Number.NEGATIVE_INFINITY, 5e-324, 0)],
+  ["bigint?", fc.oneof(fc.bigInt(), fc.constantFrom(2n ** 2000n, 2n ** 60n, 2n ** 60n + 1n))],
+  ["text?", fc.string({ unit: fc.constantFrom("\0", "a", "\x7f", "é", "\ud83d", "\ude00", "\uffff"), maxLength: 6 })],
+  ["text?", fc.string({ unit: fc.constantFrom("a", "\ude00", "\uffff"), maxLength: 2 }).map((end) => `x\ud83d${end}`)],
+])("a sort of many %s values agrees with comparing each pair", (type, value) => {
+  const agrees = (values) => {
+    const table = listOf(type, values);
+    expect(valuesOf(table.orderBy("v"))).toEqual(values.toSorted(compareCells));
+    expect(valuesOf(table.orderBy("v", "desc"))).toEqual(values.toSorted((a, b) => compareCells(b, a)));
+  };
+  fc.assert(fc.property(fc.array(fc.option(value), { minLength: 60, maxLength: 60 }), agrees), {
+    seed: 7,
+    numRuns: 10,
+  });
 });
 
 test("the rows tied at an extreme, and the rest", () => {

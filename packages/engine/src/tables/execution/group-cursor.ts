@@ -8,7 +8,8 @@ import { Cursor, ORIGIN } from "./cursor.js";
 import { KeyTable } from "./key-table.js";
 import type { RowStream } from "./row-file.js";
 import type { Run } from "./run.js";
-import { ascending, compareRows, Sorter } from "./sorter.js";
+import { compareRows } from "./sort-rows.js";
+import { ascending, Sorter } from "./sorter.js";
 
 /** An aggregate of the column at a position, or a count of rows. */
 export interface BoundAggregate {

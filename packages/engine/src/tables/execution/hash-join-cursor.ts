@@ -6,7 +6,8 @@ import { KeyTable } from "./key-table.js";
 import type { RowStream } from "./row-file.js";
 import { type RowTest, testOfAll } from "./row-test.js";
 import type { Run } from "./run.js";
-import { ascending, compareRows, Sorter } from "./sorter.js";
+import { compareRows } from "./sort-rows.js";
+import { ascending, Sorter } from "./sorter.js";
 import { Spool } from "./spool.js";
 
 const NO_ROW = -1;

@@ -5,7 +5,8 @@ import { Cursor } from "./cursor.js";
 import { KeyTable } from "./key-table.js";
 import type { RowStream } from "./row-file.js";
 import type { Run } from "./run.js";
-import { ascending, compareRows, Sorter } from "./sorter.js";
+import { compareRows } from "./sort-rows.js";
+import { ascending, Sorter } from "./sorter.js";
 
 /** What a {@link SetCursor} does. A union is a `distinct` of one input after another. */
 export type SetRule = "distinct" | "intersect" | "intersect all" | "except" | "except all";

@@ -6,7 +6,8 @@ import { Capture, keyReaders, nullRow, readInto } from "./capture.js";
 import { Cursor, type SortKey } from "./cursor.js";
 import { ArrayStream, type RowStream } from "./row-file.js";
 import type { Run } from "./run.js";
-import { compareRows, Sorter } from "./sorter.js";
+import { compareRows } from "./sort-rows.js";
+import { Sorter } from "./sorter.js";
 
 /** The work of sorting one row, in rows scanned. */
 export const SORT_COST = 12;

@@ -1,7 +1,7 @@
 import { type Cell, cellBytes } from "../schema/cell.js";
-import { compareCells } from "../schema/cell-order.js";
 import { ArrayStream, type Extent, RowFile, type RowStream } from "./row-file.js";
 import type { Run } from "./run.js";
+import { compareRows, sortRows } from "./sort-rows.js";
 
 /** The most extents that one pass merges. */
 const FAN_IN = 64;
@@ -13,21 +13,6 @@ const MIN_SURPLUS = 32;
 /** 1 for each of `count` ascending keys. */
 export function ascending(count: number): number[] {
   return new Array<number>(count).fill(1);
-}
-
-/** Orders two rows by their leading cells, each multiplied by its sign. */
-export function compareRows(
-  signs: readonly number[],
-  a: readonly Cell[],
-  aAt: number,
-  b: readonly Cell[],
-  bAt: number,
-): number {
-  for (let key = 0; key < signs.length; key++) {
-    const order = compareCells(a[aAt + key], b[bAt + key]);
-    if (order !== 0) return order * signs[key];
-  }
-  return 0;
 }
 
 /** A stable sort of rows by their leading cells, which are comparable. Past the memory budget it merges from a file. */
@@ -73,9 +58,7 @@ export class Sorter {
 
   private sortHeld(): RowStream {
     const { cells, signs, width } = this;
-    const starts: number[] = [];
-    for (let at = 0; at < cells.length; at += width) starts.push(at);
-    starts.sort((a, b) => compareRows(signs, cells, a, cells, b));
+    const starts = sortRows(cells, width, signs);
     if (starts.length > this.limit) starts.length = this.limit;
     return new ArrayStream(cells, width, starts);
   }

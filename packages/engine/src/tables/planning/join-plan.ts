@@ -12,6 +12,9 @@ import type { Planner, Relation } from "./relation.js";
 /** Holding one row in a hash table, and probing it once, in rows scanned. */
 const BUILD_COST = 6;
 const PROBE_COST = 1;
+/** A hash join that spills sorts both sides and its result. A held row is taken to need this many bytes. */
+const SPILL_COST = 40;
+const HELD_ROW_BYTES = 100;
 /** The right side is read first only if that saves this much work, so that a small join keeps the left's order. */
 const SWAP_SAVING = 10_000;
 
@@ -132,8 +135,10 @@ class Method {
     const { rows } = outer.cursor;
     const plan = (cursor: Cursor) => ({ outer, inner: inner.with(cursor), conditions, columns });
     const probes = Math.min(rows, limit);
+    const spills = whole.rows * HELD_ROW_BYTES > this.planner.run.memoryBudget;
+    const spilling = spills ? (rows + whole.rows) * SPILL_COST : 0;
     const cursor =
-      lookup !== undefined && this.lookupCost(probes) < this.hashCost(probes)
+      lookup !== undefined && this.lookupCost(probes) < this.hashCost(probes) + spilling
         ? new IndexJoinCursor(plan(lookup.cursor), lookup)
         : new HashJoinCursor(this.planner.run, plan(whole));
     if (inner.keys.length === 0) cursor.rows = rows * whole.rows;
