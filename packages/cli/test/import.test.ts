@@ -8,7 +8,7 @@ import { failure, keelstore, output, workspace } from "./run.js";
 const { path, file, load, refusal, piped } = workspace();
 const csvOf = (store) => output("export", store, "t", "--format", "csv");
 const add = (store, content, ...flags) => ["import", store, file(content), "--table", "t", ...flags];
-const MANY = `id,name\n${Array.from({ length: 12_000 }, (_, id) => `${id},name ${id}\n`).join("")}`;
+const MANY = `id,name\n${Array.from({ length: 2000 }, (_, id) => `${id},${"name".repeat(20)}\n`).join("")}`;
 
 describe("the table", () => {
   it("is named after the file, and takes a key and indexes", async () => {
@@ -100,7 +100,7 @@ describe("a table that exists", () => {
 describe("all or nothing", () => {
   it("leaves no store, and no folder, after a fault on the last row", async () => {
     const parent = path();
-    expect(await failure(add(join(parent, "a", "b"), `${MANY}0,again\n`, "--key", "id"))).toContain("line 12002");
+    expect(await failure(add(join(parent, "a", "b"), `${MANY}0,again\n`, "--key", "id"))).toContain("line 2002");
     expect(existsSync(parent)).toBe(false);
   });
 

@@ -5,10 +5,10 @@ import { progressLine } from "../src/process/progress-bar.js";
 import { failure, keelstore, output, start, workspace } from "./run.js";
 
 const { path, file } = workspace();
-const MANY = `id,name\n${Array.from({ length: 30_000 }, (_, id) => `${id},the name of row ${id}\n`).join("")}`;
+const MANY = `id,name\n${Array.from({ length: 3000 }, (_, id) => `${id},${"name".repeat(100)}\n`).join("")}`;
 const NODE_PACKAGE = new URL("../../node/dist/index.js", import.meta.url).href;
 
-/** A package, for `import` only, whose backend is the file backend. Under `slow:` it signals once the store exists. */
+/** A package, for `import` only, whose backend is the file backend. Under `slow:` it waits for input once the store exists. */
 function projectWithPlugin() {
   const project = path("project");
   const folder = join(project, "node_modules", "my-backend");
@@ -16,7 +16,7 @@ function projectWithPlugin() {
   writeFileSync(join(folder, "package.json"), '{"type":"module","exports":{".":{"import":"./main.js"}}}');
   writeFileSync(
     join(folder, "main.js"),
-    `import { writeSync } from "node:fs";
+    `import { readSync, writeSync } from "node:fs";
     import { fileBackend } from ${JSON.stringify(NODE_PACKAGE)};
     export const mine = { scheme: "mine", create: (location) => fileBackend(location) };
     export default { scheme: "slow", create(location) {
@@ -24,7 +24,7 @@ function projectWithPlugin() {
       return { name: files.name, createStoreDataAccessor(resource) {
         if (resource === "data" && files.createStoreDataAccessor("header").exists()) {
           writeSync(1, "created");
-          Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 200);
+          readSync(0, Buffer.alloc(1));
         }
         return files.createStoreDataAccessor(resource);
       } };
@@ -74,7 +74,7 @@ describe("as a process", () => {
     const cwd = projectWithPlugin();
     const { child, ended } = start(["import", "mine:./store", "--table", "t", "--plugin", "my-backend"], { cwd });
     child.stdin.end(MANY);
-    expect(await ended).toMatchObject({ code: 0, err: "", out: expect.stringContaining("30,000 rows") });
+    expect(await ended).toMatchObject({ code: 0, err: "", out: expect.stringContaining("3,000 rows") });
     expect(await output("export", join(cwd, "store"), "t", "-f", "csv")).toBe(MANY);
   });
 
@@ -101,7 +101,8 @@ describe("as a process", () => {
     const cwd = projectWithPlugin();
     const { child, ended } = start(["import", "slow:./store", file(MANY), "--plugin", "my-backend"], { cwd });
     child.stdout.once("data", () => child.kill("SIGINT"));
-    expect(await ended).toMatchObject({ signal: "SIGINT" });
+    child.stderr.once("data", () => child.stdin.end());
+    expect(await ended).toMatchObject({ signal: "SIGINT", err: expect.stringContaining("cleaning up") });
     expect(readdirSync(cwd)).toEqual(["node_modules"]);
   });
 

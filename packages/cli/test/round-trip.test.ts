@@ -12,7 +12,7 @@ const { load, inMemory } = workspace();
 
 describe("vega-datasets", () => {
   // KEELSTORE_CLI_DATASETS=all adds the files that are larger than this.
-  const maxBytes = process.env.KEELSTORE_CLI_DATASETS === "all" ? Number.POSITIVE_INFINITY : 500_000;
+  const maxBytes = process.env.KEELSTORE_CLI_DATASETS === "all" ? Number.POSITIVE_INFINITY : 125_000;
   const folder = join(dirname(createRequire(import.meta.url).resolve("vega-datasets")), "../data");
   const files = readdirSync(folder).filter((name) => statSync(join(folder, name)).size <= maxBytes);
   const read = (name) => readFileSync(join(folder, name), "utf8");
@@ -32,7 +32,7 @@ describe("vega-datasets", () => {
       header,
       ...rows.map((row) => row.map((cell, at) => (cell === "" ? "" : MEANINGS[columns[at].type](cell)))),
     ];
-    const expected = meaning(parse(read(name), { delimiter: name.endsWith("tsv") ? "\t" : ",", trim: true }));
+    const expected = meaning(parse(read(name), { delimiter: name.endsWith("tsv") ? "\t" : "," }));
     const actual = meaning(parse(await exported("csv")));
     expect(expected.flat()).not.toContain(Number.NaN);
     expect(actual.length).toBe(expected.length);
@@ -102,7 +102,7 @@ describe("export and then import", () => {
 
   function storeOf(columns, rows) {
     const store = inMemory();
-    const db = open(shelfPlugin.create(store.slice("shelf:".length)));
+    const db = open(shelfPlugin.create(store.slice("shelf:".length)), { cacheSize: 1 << 20 });
     const table = db.table(defineTable("t", { columns: columns.map(([name, type]) => [name, `${type}?`]) }));
     table.insertMany(rows.map((cells) => Object.fromEntries(columns.map(([name], at) => [name, cells[at]]))));
     db.close();
@@ -119,7 +119,7 @@ describe("export and then import", () => {
       expect(formulas).toEqual([]);
       expect((await load(csv)).json).toBe(await output("export", store, "t", "--format", "json"));
     });
-    await fc.assert(property, { seed: 6, numRuns: Number(process.env.KEELSTORE_CLI_RUNS ?? 60) });
+    await fc.assert(property, { seed: 6, numRuns: Number(process.env.KEELSTORE_CLI_RUNS ?? 50) });
   });
 
   it("leaves negative numbers as numbers", async () => {

@@ -14,19 +14,22 @@ const SHELF = fileURLToPath(new URL("shelf-plugin.ts", import.meta.url));
 /** Runs the command in this process. `host` replaces parts of the default host. */
 export async function keelstore(args, host = {}) {
   const result = { code: -1, out: "", err: "" };
-  result.code = await runCommand(args.some((arg) => arg.startsWith("shelf:")) ? [...args, "--plugin", SHELF] : args, {
-    stdin: -1,
-    terminalWidth: undefined,
-    print: (text) => {
-      result.out += text;
+  result.code = await runCommand(
+    ["--cache", "1", ...(args.some((arg) => arg.startsWith("shelf:")) ? ["--plugin", SHELF] : []), ...args],
+    {
+      stdin: -1,
+      terminalWidth: undefined,
+      print: (text) => {
+        result.out += text;
+      },
+      warn: (text) => {
+        result.err += text;
+      },
+      report: () => {},
+      protect: (work) => work(),
+      ...host,
     },
-    warn: (text) => {
-      result.err += text;
-    },
-    report: () => {},
-    protect: (work) => work(),
-    ...host,
-  });
+  );
   return result;
 }
 

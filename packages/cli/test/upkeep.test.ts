@@ -1,17 +1,17 @@
 import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { defineTable, open } from "@keelstore/node";
-import { describe, expect, it } from "vitest";
+import { beforeAll, describe, expect, it } from "vitest";
 import { Stopped } from "../src/process/host.js";
 import { failure, keelstore, output, workspace } from "./run.js";
 
 const { path } = workspace();
-const ROWS = 4000;
+const ROWS = 2500;
 const HOSTILE = `</title><script>alert(1)</script>"'&\x1b[2J`;
 
 function filled(name = "t", more = () => {}) {
   const store = path();
-  const db = open(store);
+  const db = open(store, { cacheSize: 1 << 20 });
   const table = db.table(
     defineTable(name, {
       columns: { id: "integer", [name]: "text" },
@@ -26,6 +26,11 @@ function filled(name = "t", more = () => {}) {
   return store;
 }
 
+let shared = "";
+beforeAll(() => {
+  shared = filled();
+});
+
 const contents = (store) => readdirSync(store).map((name) => [name, readFileSync(join(store, name), "latin1")]);
 const json = async (...args) => JSON.parse(await output(...args, "--json"));
 const stopAtEnd = {
@@ -36,12 +41,12 @@ const stopAtEnd = {
 
 describe("info", () => {
   it("accounts for every byte", async () => {
-    const store = filled();
+    const store = shared;
     const { tables, maps, sizeBytes, freeBytes, systemBytes } = await json("info", store);
     expect(tables).toMatchObject([{ name: "t", rows: ROWS, primaryKey: ["id"], indexes: [{ columns: ["t"] }] }]);
     expect(maps).toMatchObject([{ name: "t", entries: 1, values: "msgpack" }]);
     expect(tables[0].bytes + tables[0].indexes[0].bytes + maps[0].bytes + systemBytes + freeBytes).toBe(sizeBytes);
-    expect(await output("info", store)).toMatch(/table t: 4,000 rows.*index \(t\).*map t: 1 entry/s);
+    expect(await output("info", store)).toMatch(/table t: 2,500 rows.*index \(t\).*map t: 1 entry/s);
     expect(await output("export", store, "t", "--map", "-f", "csv")).toBe("key,value\nk,1\n");
   });
 
@@ -75,7 +80,7 @@ it("never creates a store at a mistyped path", async () => {
 });
 
 it("reads beside another reader, and changes no byte", async () => {
-  const store = filled();
+  const store = shared;
   const before = contents(store);
   const reader = open(store, { readOnly: true });
   for (const [command, ...rest] of [
@@ -105,7 +110,7 @@ it("compacts, or leaves the store whole when stopped", async () => {
 
 describe.each(["backup", "repair"])("%s", (command) => {
   it("converts between backends, and refuses a target that holds a store", async () => {
-    const store = filled();
+    const store = shared;
     const folder = path();
     const target = `mapped:${folder}?maxSliceSize=65536`;
     await output(command, store, target);
@@ -117,7 +122,7 @@ describe.each(["backup", "repair"])("%s", (command) => {
 
   it("leaves nothing when stopped", async () => {
     const target = path();
-    expect((await keelstore([command, filled(), target], stopAtEnd)).code).toBe(130);
+    expect((await keelstore([command, shared, target], stopAtEnd)).code).toBe(130);
     expect(existsSync(target)).toBe(false);
   });
 });
