@@ -44,7 +44,7 @@ export { ProcedureManager, type ProcedureRow } from "./procedures/procedure-mana
 export { DataTable } from "./tables/data-table.js";
 export { type Aggregate, avg, count, max, min, sum } from "./tables/query/aggregate.js";
 export { all, and, any, cmp, col, not, type Operator, or, type Predicate } from "./tables/query/predicate.js";
-export type { Direction } from "./tables/query/table-types.js";
+export type { Direction, PredicateFor } from "./tables/query/table-types.js";
 export type { RowReference, TableChange, TableListener } from "./tables/readable-table.js";
 export {
   defineTable,

@@ -56,6 +56,7 @@ test.each([
   ["long values that differ at the end", insert({ email: `${LONG}a` }), insert({ email: `${LONG}b` }), 42],
   ["neighbouring rows", (users) => users.update(1, { team: 7 }), (users) => users.delete(2), 39],
   ["different index ranges", joinIfSmall(3), joinIfSmall(4), 42],
+  ["the same new table", create("a"), create("a"), 40],
   ["different new tables", create("a"), create("b"), 40],
 ])("%s: both commit", (_, first, second, rows) => {
   const { db, code } = race(first, second);

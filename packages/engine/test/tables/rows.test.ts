@@ -71,7 +71,8 @@ describe.each([
     );
     expect(() => flights.insert({ origin: "SFO" })).toThrow(refusal("CONSTRAINT", '"destination"'));
     expect(() => flights.insert({ ...row, id: null })).toThrow(refusal("CONSTRAINT", '"id"', "null"));
-    for (const bad of [null, 7, ["SFO"]]) expect(() => flights.insert(bad)).toThrow(refusal("INVALID_ARGUMENT"));
+    for (const bad of [null, 7, ["SFO"], new Map(Object.entries(row)), Promise.resolve(row)])
+      expect(() => flights.insert(bad)).toThrow(refusal("INVALID_ARGUMENT"));
     expect(() => flights.insertMany(row)).toThrow(refusal("INVALID_ARGUMENT", "iterable"));
     expect(() => flights.get("7")).toThrow(refusal("INVALID_ARGUMENT", '"id"', '"7"'));
     const cycle = [];

@@ -2,7 +2,7 @@
 // `table.column` name of each column that came from a table with another name.
 import type { Flat } from "../schema/row-types.js";
 import type { Aggregate } from "./aggregate.js";
-import type { Operand, Operator, Predicate } from "./predicate.js";
+import type { Operand, Operator, Predicate, TableLike } from "./predicate.js";
 
 /** `Qualified` for a table whose columns are all its own. */
 export type OwnColumns = Record<never, never>;
@@ -52,6 +52,13 @@ export type PredicateOn<Row, Name extends string, Qualified> = string extends ke
         }[Operator];
       }[ColumnName<Row, Name, Qualified>]
     >;
+
+/** The predicates that fit a table, for a list of them: `PredicateFor<typeof flights>[]`. */
+export type PredicateFor<Table extends TableLike> = PredicateOn<
+  Table["~types"]["row"],
+  Table["~types"]["name"],
+  Table["~types"]["qualified"]
+>;
 
 /** The direction of a sort. Null comes first in `"asc"` and last in `"desc"`. */
 export type Direction = "asc" | "desc";

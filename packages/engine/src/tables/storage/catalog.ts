@@ -113,12 +113,11 @@ export class Catalog {
   redefine(state: State, old: TableFormat, definition: TableDefinition, indexNumbers = old.indexNumbers): StoredRows {
     const { id } = old;
     if (definition.name !== old.definition.name) {
-      const key = schemaKey(NAMES, definition.name);
-      if (state.schema.has(key)) {
+      if (state.schema.has(schemaKey(NAMES, definition.name))) {
         throw fault("CONSTRAINT", old.subject, `there is already a table named ${preview(definition.name)}`);
       }
       state.schema.delete(schemaKey(NAMES, old.definition.name));
-      state.schema.put(key, textBuffer(id));
+      state.schema.put(schemaKey(NAMES, definition.name), textBuffer(id));
     }
     const text = textOf({ id, indexNumbers, definition });
     state.schema.put(schemaKey(DEFINITIONS, id), textBuffer(text));

@@ -7,11 +7,14 @@ import type { State } from "../../transactions/scope.js";
 import type { StoredValue } from "../../tree/ordered-tree.js";
 import { encodeShortened, startingWith } from "./row-keys.js";
 
-/** The key for `name` among the entries that start with `prefix`. A name of any length has one. */
+const encodedName = new ByteBuffer();
+const lastKey = new ByteBuffer();
+
+/** The key for a name of any length among the entries that start with `prefix`. It is valid until the next call. */
 export function schemaKey(prefix: string, name: string): ByteBuffer {
-  const encoded = new ByteBuffer(64);
-  encodeShortened([name], encoded);
-  return textBuffer(prefix).appendRange(encoded.region, 0, encoded.length);
+  encodeShortened([name], encodedName);
+  appendText(prefix, lastKey.reset());
+  return lastKey.appendRange(encodedName.region, 0, encodedName.length);
 }
 
 /** A new buffer that holds `text`. */

@@ -1,5 +1,6 @@
 import { ByteBuffer } from "../../base/byte-buffer.js";
 import { fault, preview } from "../../base/faults.js";
+import { describe } from "../../encoding/builtins.js";
 import { type Cell, checkedCell, fromCell } from "../schema/cell.js";
 import { type Column, column, Kind, parseType } from "../schema/column.js";
 import type { TableDefinition } from "../schema/definition.js";
@@ -95,7 +96,7 @@ export class TableFormat {
 
   /** Checks the members of `row` that are not `undefined` into `cells`, and returns how many there were. */
   assign(row: unknown, cells: Cell[]): number {
-    if (!isRecord(row)) throw fault("INVALID_ARGUMENT", this.subject, `a row must be an object, not ${preview(row)}`);
+    if (!isRecord(row)) throw this.notARow(row);
     const { columns, subject } = this;
     let assigned = 0;
     let position = 0;
@@ -110,6 +111,8 @@ export class TableFormat {
       }
       position++;
     }
+    // A Map or a promise has no members either, and must not pass for an empty row.
+    if (assigned === 0 && Object.prototype.toString.call(row) !== "[object Object]") throw this.notARow(row);
     return assigned;
   }
 
@@ -133,6 +136,10 @@ export class TableFormat {
   /** The key that users see, from the `keyText` of a row key. */
   keyFromText(text: string): unknown {
     return this.keyValue(decodeCells(loadKey(text, scratchKey).region, 0, text.length));
+  }
+
+  private notARow(row: unknown): Error {
+    return fault("INVALID_ARGUMENT", this.subject, `a row must be a plain object, not ${describe(row)}`);
   }
 
   private keyPart(part: Column, value: unknown): Cell {

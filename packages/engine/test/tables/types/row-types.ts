@@ -13,6 +13,7 @@ import {
   max,
   not,
   or,
+  type PredicateFor,
   type ProcedureContext,
   type RowOf,
   sum,
@@ -91,6 +92,8 @@ flights.where("flights.delay", "between", [1, 2n]).where("origin", "in", airport
 flights.where(and(cmp("origin", "!=", col("destination")), cmp("delay", ">=", all(flights.select("delay")))));
 const late = or(cmp("delay", ">", 30), cmp("origin", "matches", /^S/), cmp("origin", "in", ["SFO", "OAK"]));
 flights.where(late).where(not(late));
+const wanted: PredicateFor<typeof flights>[] = [late, cmp("id", "<", 9)];
+flights.where(and(...wanted));
 // @ts-expect-error
 airports.where(late);
 // @ts-expect-error
