@@ -14,8 +14,11 @@ export interface ChangeSink {
   select(resource: string): void;
   resize(pageCount: number): void;
   delete(): void;
-  /** Logs the bytes in which a page differs from its last version. */
-  patch(page: number, memory: PageMemory, start: number, before: PageMemory, beforeStart: number): void;
+  /**
+   * Logs the bytes in which a page differs from its last version. A `field` above zero is the offset of the only eight
+   * bytes of the payload that can differ, which saves comparing the rest.
+   */
+  patch(page: number, memory: PageMemory, start: number, before: PageMemory, beforeStart: number, field?: number): void;
   /** Logs a page so that recovery needs no earlier version of it. */
   image(page: number, memory: PageMemory, start: number): void;
 }
@@ -25,6 +28,7 @@ export class ChangeWriter implements ChangeSink {
   private readonly record: PageMemory;
   private length: number = RecordField.Changes;
   private commit = 0;
+  private rangeCountAt = 0;
 
   constructor(
     public log: LogWriter,
@@ -66,12 +70,19 @@ export class ChangeWriter implements ChangeSink {
     this.length = this.startChange(Change.Delete, 0);
   }
 
-  patch(page: number, memory: PageMemory, start: number, before: PageMemory, beforeStart: number): void {
-    this.writeRanges(Change.Patch, page, memory, start, before.view, beforeStart);
+  patch(page: number, memory: PageMemory, start: number, before: PageMemory, beforeStart: number, field = 0): void {
+    this.startPage(Change.Patch, page);
+    if (field === 0) {
+      this.addRanges(memory, start, before.view, beforeStart, PageField.Commit, this.pageSize);
+      return;
+    }
+    this.addRanges(memory, start, before.view, beforeStart, PageField.Commit, PageField.Payload);
+    this.addRanges(memory, start, before.view, beforeStart, field & ~3, Math.min((field + 11) & ~3, this.pageSize));
   }
 
   image(page: number, memory: PageMemory, start: number): void {
-    this.writeRanges(Change.Image, page, memory, start, ZERO_PAGE, 0);
+    this.startPage(Change.Image, page);
+    this.addRanges(memory, start, ZERO_PAGE, 0, PageField.Commit, this.pageSize);
   }
 
   /** Returns where the change's fields go. */
@@ -84,30 +95,37 @@ export class ChangeWriter implements ChangeSink {
     return this.length + 1;
   }
 
-  private writeRanges(change: Change, page: number, now: PageMemory, start: number, old: DataView, oldStart: number) {
-    const { pageSize } = this;
-    const fields = this.startChange(change, pageSize);
+  /** A page's checksum is never logged: it is only made when the page leaves memory. */
+  private startPage(change: Change, page: number): void {
+    const at = this.startChange(change, this.pageSize);
+    this.record.view.setUint32(at, page, true);
+    this.record.view.setUint16(at + 4, 0, true);
+    this.rangeCountAt = at + 4;
+    this.length = at + 6;
+  }
+
+  /** Adds the runs of words from `first` up to `end` that differ. */
+  private addRanges(now: PageMemory, start: number, old: DataView, oldStart: number, first: number, end: number): void {
     const { bytes, view } = this.record;
-    let at = fields + 6;
-    let rangeCount = 0;
-    // The checksum is left out: it is only made when the page leaves memory.
-    let from = skipEqual(now.view, start, old, oldStart, PageField.Commit, pageSize);
-    while (from < pageSize) {
-      const to = skipDifferent(now.view, start, old, oldStart, from, pageSize);
+    let at = this.length;
+    let rangeCount = view.getUint16(this.rangeCountAt, true);
+    for (let from = skipEqual(now.view, start, old, oldStart, first, end); from < end; rangeCount++) {
+      const to = skipDifferent(now.view, start, old, oldStart, from, end);
       view.setUint16(at, from >> 2, true);
       view.setUint16(at + 2, (to - from) >> 2, true);
       at += 4;
       if (to - from > LOOP_COPY_LIMIT) bytes.set(now.bytes.subarray(start + from, start + to), at);
-      else
-        for (let i = 0; i < to - from; i += 4) view.setInt32(at + i, now.view.getInt32(start + from + i, true), true);
+      else copyWords(now.view, start + from, view, at, to - from);
       at += to - from;
-      rangeCount++;
-      from = skipEqual(now.view, start, old, oldStart, to, pageSize);
+      from = skipEqual(now.view, start, old, oldStart, to, end);
     }
-    view.setUint32(fields, page, true);
-    view.setUint16(fields + 4, rangeCount, true);
+    view.setUint16(this.rangeCountAt, rangeCount, true);
     this.length = at;
   }
+}
+
+function copyWords(source: DataView, from: number, target: DataView, to: number, length: number): void {
+  for (let done = 0; done < length; done += 4) target.setInt32(to + done, source.getInt32(from + done, true), true);
 }
 
 /** The offset of the first word from `from` on that differs, or `end`. */

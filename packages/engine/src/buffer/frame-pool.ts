@@ -38,6 +38,8 @@ export class FramePool {
   readonly capacity: number;
   /** For each frame, a {@link Backing} or a scratch slot. */
   readonly backings: Int32Array;
+  /** For each frame of a transaction, the offset of the one field that differs from the committed page, or zero. */
+  readonly changedFields: Uint16Array;
   /** A page outside the cache, for reading a spilled page without evicting another. */
   readonly spare: Region;
   fetches = 0;
@@ -71,6 +73,7 @@ export class FramePool {
     this.refShift = Math.log2(pageSize) - Ref.UnitShift;
     this.pages = new Int32Array(frameLimit);
     this.backings = new Int32Array(frameLimit);
+    this.changedFields = new Uint16Array(frameLimit);
     this.spare = new Region(new Uint8Array(pageSize));
     for (let bytes = 0; bytes < frameLimit * pageSize; bytes += Ref.ArenaBytes) this.arenas.push(NO_MEMORY);
   }
@@ -86,6 +89,10 @@ export class FramePool {
   /** A frame's ref, without counting that as a use. */
   refOf(frame: number): PageRef {
     return frame << this.refShift;
+  }
+
+  frameOf(ref: PageRef): number {
+    return ref >> this.refShift;
   }
 
   /** Counts a use of the frame, which also protects it for the life of the returned ref. */
@@ -105,6 +112,7 @@ export class FramePool {
     this.owners[frame] = owner;
     this.pages[frame] = page;
     this.backings[frame] = Backing.None;
+    this.changedFields[frame] = 0;
     this.cache.add(frame);
     return frame;
   }

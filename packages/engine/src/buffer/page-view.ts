@@ -16,8 +16,11 @@ export interface Pages {
   readonly pool: FramePool;
   readonly pageCount: number;
   read(page: number): PageRef;
-  /** The page, to be changed through the returned ref. Refs that were read earlier show its old bytes. */
-  write(page: number): PageRef;
+  /**
+   * The page, to be changed through the returned ref. Refs that were read earlier show its old bytes. With `field`,
+   * only the eight bytes at that offset may be changed, and the commit need not compare the others.
+   */
+  write(page: number, field?: number): PageRef;
   /** Like `write`, but the page is all zeros. Page `pageCount` adds one. */
   create(page: number): PageRef;
   /** Drops the pages from `pageCount` up. */
@@ -85,15 +88,11 @@ export class PageView implements Pages {
     return holder === undefined ? this.resource.read(page) : holder.find(page);
   }
 
-  write(page: number): PageRef {
+  write(page: number, field = 0): PageRef {
     this.writeCount++;
     if (this.savepoints.newest !== undefined) this.saveForSavepoints(page);
     const ref = this.changes.findToChange(page);
-    if (ref !== Ref.None) return ref;
-    const source = this.read(page);
-    return page >= this.basePageCount
-      ? this.changes.findToChange(page)
-      : this.stamp(this.changes.addCopy(page, source));
+    return ref !== Ref.None ? ref : this.copyToChange(page, field);
   }
 
   create(page: number): PageRef {
@@ -177,9 +176,12 @@ export class PageView implements Pages {
       const ref = changes.resident(page);
       const before = ref === Ref.None || this.logsWholePages ? Ref.None : resource.readIfAtHand(page);
       this.loggedWhole.push(before === Ref.None);
-      if (before !== Ref.None)
-        sink.patch(page, pool.regionOf(ref), startOf(ref), pool.regionOf(before), startOf(before));
-      else if (!changes.isHome(page)) changes.peek(page, (_, memory, start) => sink.image(page, memory, start));
+      if (before !== Ref.None) {
+        const field = pool.changedFields[pool.frameOf(ref)];
+        sink.patch(page, pool.regionOf(ref), startOf(ref), pool.regionOf(before), startOf(before), field);
+      } else if (!changes.isHome(page)) {
+        changes.peek(page, (_, memory, start) => sink.image(page, memory, start));
+      }
     }
   }
 
@@ -203,6 +205,15 @@ export class PageView implements Pages {
     if (this.isBulk) this.isBulk = this.resource.hasPagesAhead = false;
     this.exists = this.resource.exists;
     this.pageCount = this.basePageCount;
+  }
+
+  private copyToChange(page: number, field: number): PageRef {
+    const source = this.read(page);
+    // One that went straight to the file is this view's own already.
+    if (page >= this.basePageCount) return this.changes.findToChange(page);
+    const ref = this.changes.addCopy(page, source);
+    this.pool.changedFields[this.pool.frameOf(ref)] = field;
+    return this.stamp(ref);
   }
 
   private stamp(ref: PageRef): PageRef {

@@ -1,6 +1,6 @@
 import type { ByteBuffer } from "../base/byte-buffer.js";
 import { type PageRef, startOf } from "../buffer/page-ref.js";
-import { childAt, countOf, levelOf, storesWeights, weightOf } from "./node-layout.js";
+import { cellAt, childIn, countOf, levelOf, storesWeights, valueStartOf, weightOf } from "./node-layout.js";
 import { childIndexFor, search } from "./node-search.js";
 import type { TreeNodes } from "./tree-nodes.js";
 
@@ -18,6 +18,8 @@ export class Cursor {
   readonly pages: Int32Array = new Int32Array(MAX_LEVELS);
   /** The child taken at each level. In the leaf it is an entry's index, or the count for the place after the last. */
   readonly indexes: Int32Array = new Int32Array(MAX_LEVELS);
+  /** Above the leaf: where in the page the pointer to that child is. */
+  readonly pointers = new Int32Array(MAX_LEVELS);
   rootLevel = 0;
   /** After `seek`: whether the key is there. */
   isExact = false;
@@ -96,7 +98,10 @@ export class Cursor {
   }
 
   private descend(nodes: TreeNodes, ref: PageRef, level: number, index: number): PageRef {
-    const child = childAt(nodes.viewOf(ref), startOf(ref), index);
+    const view = nodes.viewOf(ref);
+    const pointer = valueStartOf(view, cellAt(view, startOf(ref), index));
+    const child = childIn(view, pointer);
+    this.pointers[level] = pointer - startOf(ref);
     this.indexes[level] = index;
     this.pages[level - 1] = child;
     return nodes.readChild(child, level - 1);

@@ -101,8 +101,12 @@ export function isLarge(view: DataView, cell: number): boolean {
 }
 
 export function childAt(view: DataView, node: number, index: number): number {
+  return childIn(view, valueStartOf(view, cellAt(view, node, index)));
+}
+
+export function childIn(view: DataView, pointer: number): number {
   // Masked, so that it stays a small integer; no page has a higher number.
-  return view.getInt32(valueStartOf(view, cellAt(view, node, index)) + Pointer.Child, true) & 0x7fffffff;
+  return view.getInt32(pointer + Pointer.Child, true) & 0x7fffffff;
 }
 
 /** The bytes that the node's slots and live cells take. */

@@ -98,10 +98,10 @@ export class TreeEditor {
     if (change === 0) return;
     const { cursor } = this;
     for (let level = cursor.rootLevel; level > 0; level--) {
-      const ref = nodes.pages.write(cursor.pages[level]);
+      const field = cursor.pointers[level] + Pointer.Weight;
+      const ref = nodes.pages.write(cursor.pages[level], field);
       const view = nodes.viewOf(ref);
-      const at = valueStartOf(view, cellAt(view, startOf(ref), cursor.indexes[level])) + Pointer.Weight;
-      setUint48(view, at, getUint48(view, at) + change);
+      setUint48(view, startOf(ref) + field, getUint48(view, startOf(ref) + field) + change);
     }
   }
 
