@@ -8,7 +8,7 @@ import { expect, onTestFinished, test } from "vitest";
 /** The suite opens a thousand stores, which is slow on a disk. `LEVEL_SUITE_BACKENDS=file,mapped` runs it there. */
 const schemes = (process.env.LEVEL_SUITE_BACKENDS ?? "memory").split(",");
 
-test.each(schemes)("passes all of abstract-level's own suite on the %s backend", (scheme) => {
+test.each(schemes)("passes all of abstract-level's own suite on the %s backend", { timeout: 600_000 }, (scheme) => {
   const folder = mkdtempSync(join(tmpdir(), "keelstore-level-"));
   onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
   const program = fileURLToPath(new URL("abstract-level-suite.js", import.meta.url));
