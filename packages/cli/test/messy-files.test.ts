@@ -83,6 +83,7 @@ describe("headers", () => {
     ["a;b\n1,5;2,5\n", "a:real b:real"],
     ["a,b\n1,x;y;z\n2,p;q;r\n", "a:integer b:text"],
     ["name\nAda\n\nBob\n", "name:text"],
+    ["Readings\n\nvalue\n1\n2\n", "value:integer"],
     ["a,b\n", "a:text b:text"],
   ])("finds the header of %j", async (content, types) => {
     expect((await load(content)).types).toBe(types);

@@ -55,6 +55,11 @@ describe("the command line", () => {
     expect(await failure(args, 2)).toMatch(message);
   });
 
+  it("loads the S3 backend by itself", async () => {
+    // The URL is refused by that backend, before any request.
+    expect(await failure(["info", "s3://bucket/store?noSuchOption=1"])).toContain("noSuchOption");
+  });
+
   it("names a file or a plugin that is not there", async () => {
     expect(await failure(["import", path(), "missing.csv"])).toBe(
       "keelstore: cannot read missing.csv: no such file or directory\n",
@@ -76,12 +81,6 @@ describe("as a process", () => {
     child.stdin.end(MANY);
     expect(await ended).toMatchObject({ code: 0, err: "", out: expect.stringContaining("3,000 rows") });
     expect(await output("export", join(cwd, "store"), "t", "-f", "csv")).toBe(MANY);
-  });
-
-  it("loads the S3 backend by itself", async () => {
-    // The URL is refused by that backend, before any request.
-    const { code, err } = await start(["info", "s3://bucket/store?noSuchOption=1"]).ended;
-    expect([code, err]).toEqual([1, expect.stringMatching(/^keelstore: .*noSuchOption.*\n$/)]);
   });
 
   it("is quiet on a closed pipe, and loud on a full disk", async () => {

@@ -94,12 +94,14 @@ function chooseDelimiter(split: (delimiter: string) => SampleRow[], usual: strin
 function findHeader(rows: readonly SampleRow[]): number {
   if (rows.length < 2) return 0;
   const cellCount = commonest(rows.map((row) => row.cells.length));
-  if (cellCount < 2) return 0;
+
   const width = Math.max(2, commonest(rows.map((row) => row.extent)));
   const top = rows.slice(0, MAX_TITLE_RECORDS);
   const isFull = (row: SampleRow) => row.extent >= width && row.filled * 2 >= row.extent;
   const namesTypedColumns = (index: number) =>
     typedCount(rows[index]) === 0 && rows.slice(index + 1, index + 6).some((row) => typedCount(row) > 0);
+
+  if (cellCount < 2) return rows[1].followsBlank && namesTypedColumns(1) ? 1 : 0;
 
   // Details like `Exported:,2024-01-31` are as wide as a narrow table, so only the gap below them sets them apart.
   const gap = top.findIndex((row, index) => index > 0 && row.followsBlank);

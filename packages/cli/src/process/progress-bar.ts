@@ -8,13 +8,17 @@ const FRAME_MS = 100;
 const MAX_BAR_WIDTH = 40;
 const MIN_BAR_WIDTH = 5;
 const PULSE_WIDTH = 3;
+const MIN_SHARE_TO_ESTIMATE = 0.03;
 
 /** One line of progress, at most `width` columns wide. Work with no known total gets a moving pulse. */
 export function progressLine({ label, done = 0, total }: Progress, elapsedMs: number, width: number): string {
   const share = total === undefined ? undefined : total === 0 ? 1 : Math.min(1, done / total);
   let figures = formatDuration(elapsedMs);
   if (share !== undefined) {
-    const left = share > 0 && elapsedMs >= DELAY_MS ? `${formatDuration((elapsedMs * (1 - share)) / share)} left` : "";
+    const left =
+      share >= MIN_SHARE_TO_ESTIMATE && elapsedMs >= DELAY_MS
+        ? `${formatDuration((elapsedMs * (1 - share)) / share)} left`
+        : "";
     figures = `${String(Math.floor(share * 100)).padStart(3)}%  ${left}`;
   }
   const barWidth = Math.min(MAX_BAR_WIDTH, width - label.length - "  100%  59:59 left".length);
