@@ -79,8 +79,14 @@ export const MAP_WORKLOADS = {
     unit: "ns",
     run: async (fixture) => meanCommit(await commits(fixture, Math.min(10_000, fixture.entries), RELAXED)),
   },
+  sustained: {
+    title: "mean of a long run of relaxed commits, with write-back",
+    unit: "ns",
+    ...once,
+    run: async (fixture) => meanCommit(await longRelaxedRun(fixture)),
+  },
   "relaxed-tail": {
-    title: "p99.9 of a run of relaxed commits",
+    title: "p99.9 of the same run",
     unit: "ns",
     ...once,
     run: async (fixture) => slowCommit(await longRelaxedRun(fixture), 0.999),

@@ -7,7 +7,7 @@ import { digestOfFound } from "./reads.js";
 /** No engine syncs its commits. */
 export const RELAXED: Tuning = { ...STANDARD, durable: false };
 
-const LONG_RUN_COMMITS = 50_000;
+const LONG_RUN_COMMITS = 250_000;
 const MIXED_OPERATIONS = 50_000;
 const UPDATE_ONE_IN = 10;
 

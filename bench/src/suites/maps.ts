@@ -27,6 +27,7 @@ export const suite: Suite = {
     }),
     mapWorkload("tail"),
     mapWorkload("relaxed", target(1)),
+    mapWorkload("sustained"),
     mapWorkload("relaxed-tail"),
     mapWorkload("relaxed-worst"),
     mapWorkload("mixed"),

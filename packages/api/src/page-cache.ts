@@ -5,7 +5,7 @@
 export interface PageCache {
   /** `frame` now holds a page. */
   add(frame: number): void;
-  /** The page in `frame` was read or written. This is on every hot path. */
+  /** The page in `frame` was read or written. This is on every hot path, from when the cache is nearly full. */
   touch(frame: number): void;
   /** The page in `frame` was discarded. */
   remove(frame: number): void;

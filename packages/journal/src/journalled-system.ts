@@ -15,8 +15,8 @@ import { logImages, type WriteBackSource, writePages } from "./write-back.js";
 /** How to open a {@link JournalledSystem}. */
 export interface JournalOptions extends StoreFilesOptions {
   readonly logger: Logger;
-  /** Write-back is due once the log holds this many bytes. */
-  readonly maxLogBytes: number;
+  /** Write-back is not due until the log holds this many bytes. */
+  readonly minLogBytes: number;
 }
 
 /** What opening a store found. */
@@ -81,9 +81,13 @@ export class JournalledSystem {
     return this.files.journal.size;
   }
 
-  /** Whether the journal is full, or the last write-back failed. */
-  get writeBackIsDue(): boolean {
-    return this.writeBackIsOwed || (this.changes?.log.usedBytes ?? 0) >= this.options.maxLogBytes;
+  /**
+   * Whether the log is long enough, or the last write-back failed. Write-back costs twice `unwrittenBytes`, so the
+   * log may grow to half of that first: then scattered commits pay for it in proportion to their own size.
+   */
+  isWriteBackDue(unwrittenBytes: number): boolean {
+    const logBytes = this.changes?.log.usedBytes ?? 0;
+    return this.writeBackIsOwed || (logBytes >= this.options.minLogBytes && logBytes >= unwrittenBytes / 2);
   }
 
   /** Opens the file of a resource, without creating it. Call it once for each name. */
@@ -233,7 +237,7 @@ export class JournalledSystem {
   private startGeneration(sources: readonly WriteBackSource[], state: StoreState): void {
     const { journal, headerFile } = this.files;
     const journalling = state === StoreState.Journalling;
-    const keptBytes = journalling ? LOG_START + 2 * this.options.maxLogBytes : LOG_START;
+    const keptBytes = journalling ? LOG_START + 2 * this.options.minLogBytes : LOG_START;
     const header: StoreHeader = {
       ...this.header,
       state,

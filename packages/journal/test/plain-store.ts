@@ -59,7 +59,7 @@ export class PlainStore {
     const backend = disk.backend();
     this.system = new JournalledSystem({
       ...{ backend, journalBackend: backend, logger: SILENT, readOnly: false, salvage: false, enableLogging: true },
-      ...{ create: "if-missing", claims: [], pageSize: 4096, maxLogBytes: 1 << 20, ...options },
+      ...{ create: "if-missing", claims: [], pageSize: 4096, minLogBytes: 1 << 20, ...options },
     });
     for (const name of this.system.pageCounts.keys()) this.resource(name);
     this.recovery = this.system.recover((name) => this.resource(name));

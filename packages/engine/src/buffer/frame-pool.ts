@@ -51,6 +51,8 @@ export class FramePool {
   private readonly freeArenas: number[] = [];
   private readonly recent = new Int32Array(Ref.Lifetime).fill(-1);
   private recentAt = 0;
+  /** Set for good once eviction is near. Until then, keeping the order of use would cost time and decide nothing. */
+  private isFilling = false;
   private readonly refShift: number;
 
   constructor(
@@ -100,7 +102,7 @@ export class FramePool {
     this.fetches++;
     this.recentAt = (this.recentAt + 1) & (Ref.Lifetime - 1);
     this.recent[this.recentAt] = frame;
-    this.cache.touch(frame);
+    if (this.isFilling) this.cache.touch(frame);
     return frame << this.refShift;
   }
 
@@ -174,7 +176,7 @@ export class FramePool {
       const bytesLeft = this.pages.length * this.pageSize - arena * Ref.ArenaBytes;
       this.arenas[arena] = new Region(new Uint8Array(Math.min(bytesLeft, Ref.ArenaBytes)));
     }
-    this.owners.push(undefined);
+    this.isFilling = this.owners.push(undefined) >= this.capacity - Math.max(this.capacity / 8, 256);
     return frame;
   }
 

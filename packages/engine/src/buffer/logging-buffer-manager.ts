@@ -52,7 +52,7 @@ export class LoggingBufferManager implements Disposable {
       enableLogging: checkBoolean(name, "enableLogging", options.enableLogging, true),
       logger: checkLogger(name, options.logger ?? defaultLogger),
       pageSize,
-      maxLogBytes: logBytesFor(this.maxPages === undefined ? DEFAULT_CACHE_BYTES : this.maxPages * pageSize),
+      minLogBytes: logBytesFor(this.maxPages === undefined ? DEFAULT_CACHE_BYTES : this.maxPages * pageSize),
       create: "if-missing",
       claims: [SystemResource.scratch],
       salvage: false,
@@ -108,7 +108,7 @@ export class LoggingBufferManager implements Disposable {
     }
     const changed = this.changedViews();
     if (changed.length > 0) pager.commit(changed, true);
-    if (flushJournals || pager.journal.writeBackIsDue) pager.writeBack(false);
+    if (flushJournals || pager.writeBackIsDue()) pager.writeBack(false);
   }
 
   /** Holds back check points until the matching `unlockForWrite`, so that none falls inside a change. Locks nest. */

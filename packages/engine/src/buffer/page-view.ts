@@ -15,6 +15,8 @@ const BULK_BYTES = 1 << 20;
 export interface Pages {
   readonly pool: FramePool;
   readonly pageCount: number;
+  /** How many pages with uncommitted changes are in the cache or in scratch. */
+  readonly changedCount: number;
   read(page: number): PageRef;
   /**
    * The page, to be changed through the returned ref. Refs that were read earlier show its old bytes. With `field`,
@@ -65,6 +67,10 @@ export class PageView implements Pages {
     this.pageCount = this.basePageCount;
     this.changes = new PageSet(this.pool, base === undefined ? this.writeHome.bind(this) : undefined);
     this.savepoints = new VersionChain(this.pool);
+  }
+
+  get changedCount(): number {
+    return this.changes.size;
   }
 
   get hasChanges(): boolean {

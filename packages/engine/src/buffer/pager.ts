@@ -126,11 +126,11 @@ export class Pager {
     this.journal.close();
   }
 
-  private writeBackIsDue(): boolean {
-    if (this.journal.writeBackIsDue) return true;
+  writeBackIsDue(): boolean {
     let unwrittenPages = 0;
     for (const resource of this.resources.values()) unwrittenPages += resource.unwrittenPageCount;
-    return unwrittenPages > this.pool.capacity * MAX_UNWRITTEN_SHARE;
+    const { capacity, pageSize } = this.pool;
+    return unwrittenPages > capacity * MAX_UNWRITTEN_SHARE || this.journal.isWriteBackDue(unwrittenPages * pageSize);
   }
 
   private recover(): Recovery {

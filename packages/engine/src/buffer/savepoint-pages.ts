@@ -8,6 +8,7 @@ import type { Version } from "./version-chain.js";
 export class SavepointPages implements Pages {
   readonly pool: FramePool;
   readonly pageCount: number;
+  readonly changedCount = 0;
 
   constructor(
     private readonly view: PageView,

@@ -52,7 +52,7 @@ export function databaseContainer(parent: DependencyContainer, settings: Setting
         create,
         pageSize,
         claims,
-        maxLogBytes: logBytesFor(cacheSize),
+        minLogBytes: logBytesFor(cacheSize),
       });
     }),
   });

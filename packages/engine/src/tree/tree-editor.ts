@@ -24,6 +24,8 @@ import type { TreeNodes } from "./tree-nodes.js";
 
 /** A full leaf shares with a neighbour that is emptier than this, and does not split. That fills leaves to about 80%. */
 const SHARE_BELOW = 0.76;
+/** Sharing rewrites two leaves and is needed more often than splitting. A smaller transaction would have to log that. */
+const SHARE_FROM_CHANGED_PAGES = 12;
 /** A node that is emptier than this looks for a neighbour to merge with… */
 const MERGE_BELOW = 0.4;
 /** …if together they would still have room, so that the next insert does not split them again. */
@@ -155,6 +157,7 @@ export class TreeEditor {
 
   private shareWithNeighbour(nodes: TreeNodes, entry: NewCell): boolean {
     const { cursor, staging } = this;
+    if (nodes.pages.changedCount < SHARE_FROM_CHANGED_PAGES) return false;
     const leftIndex = this.pairWithNeighbour(nodes, 0, staging.capacity * SHARE_BELOW);
     if (leftIndex < 0) return false;
     const left = this.childOf(nodes, 1, leftIndex);

@@ -31,7 +31,7 @@ export class DraftStore {
       create: "draft",
       pageSize,
       claims: [DATA_RESOURCE, SystemResource.scratch],
-      maxLogBytes: logBytesFor(cacheBytes),
+      minLogBytes: logBytesFor(cacheBytes),
     });
     // New pages go straight to the data resource, so next to nothing spills.
     const maxPages = () => cacheBytes / pageSize;
