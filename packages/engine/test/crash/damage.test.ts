@@ -42,9 +42,11 @@ function logCommits(run, seed, count) {
 }
 
 function expectCorrupt(run, message) {
-  const before = imageOf(run.disk);
+  // A writer removes what a dead one left in scratch before it recovers, since recovery may need the room.
+  const lasting = () => ({ ...imageOf(run.disk), scratch: undefined });
+  const before = lasting();
   for (const readOnly of [true, false]) expectCode(() => openOn(run.disk, run.setup, { readOnly }), "CORRUPT", message);
-  expect(imageOf(run.disk)).toEqual(before);
+  expect(lasting()).toEqual(before);
 }
 
 describe.each(seeds(1))("with seed %i", (seed) => {

@@ -19,7 +19,9 @@ describe.each(seeds(1))("with seed %i", (seed) => {
     trial(seed, setup, (run, cuts) => {
       const seen = new Set();
       const note = ({ kind, path }) => seen.add(`${kind} ${path.replace("log/", "")}`);
-      cuts.throughout(run, () => run.complete(stepsOf(TOUR, seed)), note);
+      // The flush takes the deletion to the files before the last step can make the resource anew.
+      const steps = stepsOf(setup.areas ? TOUR.toSpliced(-1, 0, "flush") : TOUR, seed);
+      cuts.throughout(run, () => run.complete(steps), note);
 
       expect(cuts.count).toBeGreaterThan(200);
       const data = setup.areas ? "c" : "data";

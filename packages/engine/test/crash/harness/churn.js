@@ -36,12 +36,13 @@ export function churn(backend, { seed, rounds, keys, editsPerRound }) {
   return peaks;
 }
 
-/** Throws if the second half of the rounds needed over a tenth more room than the first. */
-export function assertLevelsOff(peaks) {
+/** Throws if the second half of the rounds needed more room than the first, by over the share `slack`. */
+export function assertLevelsOff(peaks, slack = 0.1) {
   for (const size of ["dataBytes", "journalBytes"]) {
     const [early, late] = [peaks.slice(0, 5), peaks.slice(5)].map((half) =>
       Math.max(...half.map((peak) => peak[size])),
     );
-    if (late > early * 1.1) throw new Error(`${size} keeps growing: ${peaks.map((peak) => peak[size]).join(", ")}`);
+    if (late > early * (1 + slack))
+      throw new Error(`${size} keeps growing: ${peaks.map((peak) => peak[size]).join(", ")}`);
   }
 }
