@@ -11,6 +11,8 @@ export class CommitHistory {
   private forgottenUpTo = 0;
 
   add(commit: number, writes: KeySet): void {
+    // An empty set, as from a commit of counters alone, would take memory that the cap does not count.
+    if (writes.bytes === 0) return;
     this.writes.set(commit, writes);
     this.bytes += writes.bytes;
     // A quarter at a time, since a Map is slow to find its first entry after many deletions.

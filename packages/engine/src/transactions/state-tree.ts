@@ -20,7 +20,7 @@ export interface TreeLedger {
   /** Set while some concurrent transaction will have to be validated against this one. */
   readonly writes: KeySet | undefined;
   readonly changes: Change[];
-  /** Changes whenever entries leave `changes`. */
+  /** Changes whenever `changes` is emptied. */
   readonly changesEpoch: number;
   readonly feed: ChangeFeed;
   /** The trees that may have deferred puts. The state applies them when it flushes, and drops them at a rollback. */
@@ -32,7 +32,7 @@ export interface TreeLedger {
 /** A named tree in one state. It adds the transaction's bookkeeping to each call. */
 export class StateTree implements NamedTree {
   private changesEpoch = -1;
-  /** How many more of this transaction's keys will be listed; -1 once the tree is down as changed throughout. */
+  /** How many more of this transaction's keys will be listed; inverted, and so negative, once the list has ended. */
   private keysToList = 0;
   private deferred: DeferredPuts | undefined = undefined;
 
@@ -133,6 +133,11 @@ export class StateTree implements NamedTree {
     this.noteChange(key);
   }
 
+  /** Takes back the tree's last entry in the ledger's `changes`. */
+  forgetChange(): void {
+    this.keysToList = this.keysToList < 0 ? ~this.keysToList : this.keysToList + 1;
+  }
+
   protected didPut(operation: Operation, key: ByteBuffer, value: ByteBuffer, hints: Hint): void {
     const { name } = this;
     this.ledger.recorder?.log.add({
@@ -175,7 +180,7 @@ export class StateTree implements NamedTree {
     }
     if (this.keysToList < 0) return;
     const listed = this.keysToList > 0 ? key?.subarray().slice() : undefined;
-    this.keysToList = listed === undefined ? -1 : this.keysToList - 1;
+    this.keysToList = listed === undefined ? ~this.keysToList : this.keysToList - 1;
     ledger.changes.push({ tree: this.name, key: listed });
   }
 }

@@ -111,8 +111,14 @@ export class StoreState implements State, TreeLedger {
 
   /** Keeps the first `count` changes. */
   truncateChanges(count: number): void {
-    this.changes = count === 0 ? [] : this.changes.slice(0, count);
-    this.changesEpoch++;
+    if (count === 0) {
+      this.changes = [];
+      this.changesEpoch++;
+      return;
+    }
+    for (const { tree } of this.changes.splice(count)) {
+      (tree === TreeName.Schema ? this.schema : this.tree(tree)).forgetChange();
+    }
   }
 
   /** The pages have changed by other means than this state's trees: a rollback, or another state's commit. */
