@@ -26,14 +26,14 @@ export function insertCopy(source: FilePlace, target: FilePlace, length: number)
   }
 }
 
-/** Runs `copy` as one statement of `target`. If the source is the same scope, `copy` reads it as it was before. */
+/** Runs `copy` as one statement of `target`. If the source shares its state, `copy` reads it as it was before. */
 export function copyBetween<T>(
   source: StoreScope,
   target: StoreScope,
   copy: (from: StateFiles, to: StateFiles) => T,
 ): T {
   return target.atomically((state) => {
-    const pin = source === target ? source.freeze() : source.pin();
+    const pin = source.read() === state ? source.freeze() : source.pin();
     try {
       return copy(pin.state.files, state.files);
     } finally {
