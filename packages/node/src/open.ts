@@ -52,5 +52,5 @@ function withPlugins(container: DependencyContainer, plugins: readonly BackendPl
 
 /** Whether `options` can be copied. Anything else is left for the engine to refuse. */
 export function isObject(options: unknown): boolean {
-  return typeof options === "object" && options !== null && !Array.isArray(options);
+  return /^\[object (Object|Module)]$/.test(Object.prototype.toString.call(options));
 }

@@ -62,8 +62,9 @@ describe("open", () => {
     [{ cachesize: 1 }, /unknown option "cachesize"/],
     [{ container: {} }, /container/],
     [{ readOnly: true, errorIfExists: true }, /errorIfExists/],
-    [null, /options must be an object/],
-    ["relaxed", /options must be an object/],
+    [null, /options must be a plain object/],
+    ["relaxed", /options must be a plain object/],
+    [new Map([["readOnly", true]]), /options must be a plain object/],
   ])("refuses the options %o, and creates nothing", (options, message) => {
     const path = join(temporaryDirectory(), "store");
     expectCode(() => open(path, options), "INVALID_ARGUMENT", message);

@@ -3,13 +3,19 @@ import { fault, preview } from "./faults.js";
 
 /** Refuses anything but an object with some of the `known` keys, so that a misspelt option is never ignored. */
 export function checkOptions(subject: string, options: unknown, known: readonly string[]): void {
-  if (typeof options !== "object" || options === null || Array.isArray(options)) {
-    throw fault("INVALID_ARGUMENT", subject, `options must be an object, not ${preview(options)}`);
+  if (!isOptionsObject(options)) {
+    throw fault("INVALID_ARGUMENT", subject, `options must be a plain object, not ${preview(options)}`);
   }
   for (const key in options) {
     if (known.includes(key)) continue;
     throw fault("INVALID_ARGUMENT", subject, `unknown option ${preview(key)}; the options are ${known.join(", ")}`);
   }
+}
+
+/** A `Date`, a `Set` or a promise has no keys, and would pass for no options: `clear(date)` would delete everything. */
+function isOptionsObject(value: unknown): value is object {
+  if (typeof value !== "object" || value === null) return false;
+  return value.constructor === Object || /^\[object (Object|Module)]$/.test(Object.prototype.toString.call(value));
 }
 
 /** Returns `value` if it is a whole number in the range. */

@@ -176,6 +176,14 @@ describe("a map", () => {
     expect([db.listMaps().length, db.stats().openSnapshots]).toEqual([1, 0]);
   });
 
+  it("is not cleared by a key or a collection in the place of the bounds", () => {
+    const map = filled(openChecked(), 3);
+    for (const bounds of [new Date(1), new Uint8Array(0), new Set([1]), /1/, Promise.resolve({ lt: 1 })]) {
+      expectCode(() => map.clear(bounds), "INVALID_ARGUMENT", /plain object/);
+    }
+    expect([map.clear(Object.assign(Object.create(null), { lt: 1 })), map.count()]).toEqual([1, 2]);
+  });
+
   it("merges nodes and frees space as entries are deleted", () => {
     const db = openChecked();
     const map = filled(db, 10_000);
@@ -332,6 +340,28 @@ describe("a listener", () => {
     db.map("numbers").addListener(({ keys }) => heard.push(keys?.length));
     filled(db, 1024);
     filled(db, 1025);
+    expect(heard).toEqual([1024, undefined]);
+  });
+
+  it("counts only the writes that stay, however many savepoints roll back between them", () => {
+    const db = openChecked();
+    const map = db.map("numbers");
+    const heard = [];
+    map.addListener(({ keys }) => heard.push(keys?.length));
+    const undone = () => {
+      db.map("undone").put(0, 0);
+      map.put(-1, 0);
+      map.clear({ lt: 0 });
+      throw new Error("no");
+    };
+    for (const count of [1024, 1025]) {
+      db.transaction(() => {
+        for (let key = 0; key < count; key++) {
+          map.put(key, 0);
+          if (key % 100 === 0 || key === count - 1) expect(() => db.transaction(undone)).toThrow("no");
+        }
+      });
+    }
     expect(heard).toEqual([1024, undefined]);
   });
 });

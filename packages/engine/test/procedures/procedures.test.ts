@@ -39,7 +39,7 @@ test("procedures are defined, replaced, described, listed and deleted", () => {
 });
 
 test.each([
-  [undefined, "must be an object"],
+  [undefined, "must be a plain object"],
   [{}, "location"],
   [{ location: "m", param: [] }, '"param"'],
   [{ location: "m", params: ["int"] }, '"int"'],
@@ -175,4 +175,16 @@ test("a procedure cannot commit, close, outlive its call, wait or recurse for ev
   expect(() => tx.procedures.invoke("later")).toThrow(refusal("INVALID_ARGUMENT", "must finish"));
   expect([started, flights.count(), tx.isOpen]).toEqual([false, 0, true]);
   tx.rollback();
+});
+
+test("a procedure copies data files onto themselves through its caller's handles", () => {
+  const invoke = ({ transaction }) => {
+    transaction.getDataFile("b", "w").replicateFrom(db.getDataFile("b"));
+    transaction.getDataRange().replicateFrom(db.getDataRange("b", "c"));
+  };
+  const db = openWith({ copy: { invoke } });
+  for (const [byte, key] of ["a", "b", "c"].entries()) db.getDataFile(key, "w").putUint8(byte);
+  db.procedures.define("copy", { location: "copy" });
+  db.procedures.invoke("copy", []);
+  expect([...db.getDataRange()].map((key) => `${key}${db.getDataFile(key).getUint8()}`)).toEqual(["b1", "c2"]);
 });
