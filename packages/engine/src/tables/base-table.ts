@@ -2,7 +2,7 @@ import type { State } from "../transactions/scope.js";
 import { deleteSelected, updateSelected } from "./planning/bulk-changes.js";
 import { named } from "./planning/execute.js";
 import { StoredRelation } from "./planning/leaf-relations.js";
-import { passing } from "./planning/orderings.js";
+import { ONE_PREDICATE, passing } from "./planning/orderings.js";
 import type { Relation } from "./planning/relation.js";
 import type { OwnColumns, PredicateOn } from "./query/table-types.js";
 import type { IndexSpec, TableDefinition } from "./schema/definition.js";
@@ -11,6 +11,7 @@ import { addIndex, dropIndex } from "./storage/alterations.js";
 import type { MasterTableDataSource } from "./storage/master-table-data-source.js";
 import type { StoredRows } from "./storage/stored-rows.js";
 import type { TableFormat } from "./storage/table-format.js";
+import { checkNoMore } from "./surplus-arguments.js";
 import { Table } from "./table.js";
 
 /** A table that holds rows of its own: a `DataTable` or a `TemporaryTable`. A statement that throws changes nothing. */
@@ -97,17 +98,24 @@ export abstract class BaseTable<
   }
 
   /** The same as `where(predicate).delete()`. */
-  deleteWhere(predicate: PredicateOn<Row, Name, OwnColumns>): number {
-    return deleteSelected(passing(this.relation, predicate));
+  deleteWhere(predicate: PredicateOn<Row, Name, OwnColumns>): number;
+  deleteWhere(predicate: PredicateOn<Row, Name, OwnColumns>, ...surplus: unknown[]): number {
+    const selection = passing(this.relation, predicate);
+    checkNoMore(selection.subject, surplus, ONE_PREDICATE);
+    return deleteSelected(selection);
   }
 
   /** Deletes every row, and returns their number. The id sequence goes on. */
-  clear(): number {
+  clear(): number;
+  clear(...surplus: unknown[]): number {
+    checkNoMore(this.own.subject, surplus, "clear deletes every row, and deleteWhere some");
     return this.alter((table) => table.clear());
   }
 
   /** Adds an index and builds it from the rows. A unique one is refused if they hold a duplicate. */
-  addIndex(index: IndexSpec<keyof Row & string>): void {
+  addIndex(index: IndexSpec<keyof Row & string>): void;
+  addIndex(index: IndexSpec<keyof Row & string>, ...surplus: unknown[]): void {
+    checkNoMore(this.own.subject, surplus, "an index is { columns, unique }");
     this.alter((table) => addIndex(this.master.catalog, table, index));
   }
 

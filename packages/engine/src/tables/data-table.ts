@@ -4,6 +4,7 @@ import { BaseTable } from "./base-table.js";
 import type { ColumnSpec, ColumnValue, Flat, KeyValue, UntypedRow } from "./schema/row-types.js";
 import { addColumn, copyTable, dropColumn, dropTable, renameTable } from "./storage/alterations.js";
 import { MasterTableDataSource } from "./storage/master-table-data-source.js";
+import { checkNoMore } from "./surplus-arguments.js";
 
 /** A database or a transaction, as the target of {@link DataTable.copyTo}. */
 export interface TableHost {
@@ -72,13 +73,17 @@ export class DataTable<
   }
 
   /** Gives the table a name that is free. Its handles follow it. Returns this table with its new type. */
-  rename<const NewName extends string>(name: NewName): DataTable<Row, NewName, Key> {
+  rename<const NewName extends string>(name: NewName): DataTable<Row, NewName, Key>;
+  rename<const NewName extends string>(name: NewName, ...surplus: unknown[]): DataTable<Row, NewName, Key> {
+    checkNoMore(this.own.subject, surplus, "rename takes the table's new name");
     this.alter((table) => renameTable(this.master.catalog, table, name));
     return this.retyped();
   }
 
   /** Deletes the table with its rows and indexes. */
-  drop(): void {
+  drop(): void;
+  drop(...surplus: unknown[]): void {
+    checkNoMore(this.own.subject, surplus, "drop deletes the whole table; see dropColumn and dropIndex");
     this.alter((table) => dropTable(this.master.scope, this.master.catalog, table));
   }
 

@@ -15,6 +15,7 @@ import { type Cell, fromCell } from "./schema/cell.js";
 import { findColumn, specOf } from "./schema/column.js";
 import { buildDefinition, type TableDefinition } from "./schema/definition.js";
 import type { MasterTableDataSource } from "./storage/master-table-data-source.js";
+import { checkNoMore } from "./surplus-arguments.js";
 
 /** A stored row, by its table's name and its key. */
 export interface RowReference {
@@ -34,6 +35,7 @@ export type TableListener = (change: TableChange) => void;
 
 /** The rows that `toString` shows unless it is told otherwise. */
 const GRID_ROWS = 100;
+const INSPECT = Symbol.for("nodejs.util.inspect.custom");
 
 /** The half of `Table` that reads. Each call runs the query anew, on the state of that moment. */
 export abstract class ReadableTable<in out Row, in out Name extends string, in out Qualified> implements Iterable<Row> {
@@ -93,17 +95,23 @@ export abstract class ReadableTable<in out Row, in out Name extends string, in o
   }
 
   /** The number of rows. Where a key or index answers the whole filter, no row is read. */
-  count(): number {
+  count(): number;
+  count(...surplus: unknown[]): number {
+    checkNoMore(this.own.subject, surplus, "count counts every row, so narrow the table with where");
     return withCursor(this.relation, (cursor) => cursor.count());
   }
 
   /** The first row, if there is one. */
-  first(): Row | undefined {
+  first(): Row | undefined;
+  first(...surplus: unknown[]): Row | undefined {
+    checkNoMore(this.own.subject, surplus, "first gives one row; see where and limit");
     return this.rowAt(0);
   }
 
   /** The last row, if there is one. */
-  last(): Row | undefined {
+  last(): Row | undefined;
+  last(...surplus: unknown[]): Row | undefined {
+    checkNoMore(this.own.subject, surplus, "last gives one row; see where and limit");
     const count = this.count();
     return count === 0 ? undefined : this.rowAt(count - 1);
   }
@@ -166,6 +174,18 @@ export abstract class ReadableTable<in out Row, in out Name extends string, in o
     const rows = withCursor(new Slice(relation, 0, limit + 1), (cursor) => cellsOf(cursor, relation.columns.length));
     const grid = formatGrid(relation.columns, rows.slice(0, limit));
     return rows.length > limit ? `${grid}\n… and ${this.count() - limit} more` : grid;
+  }
+
+  /** @internal What `console.log` shows. It reads no row, and never throws. */
+  [INSPECT](): string {
+    let { name, columns } = this.own;
+    try {
+      ({ name, columns } = this.relation);
+    } catch {
+      // A table that is dropped or closed shows the shape that it was last seen with.
+    }
+    const shown = columns.map((column) => `${preview(column.name)}: ${specOf(column)}`);
+    return `${this.constructor.name} ${preview(name)} { ${shown.join(", ")} }`;
   }
 
   /** The plan that reading this table would follow now, as text: a step on each line, its inputs under it. */

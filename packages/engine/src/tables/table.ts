@@ -5,11 +5,12 @@ import { checkFunction, checkInteger } from "../base/options.js";
 import { deleteSelected, updateSelected } from "./planning/bulk-changes.js";
 import { Computed, Grouped, requireDistinct } from "./planning/function-relations.js";
 import { Join, type JoinKind, Merged } from "./planning/join-relations.js";
-import { atExtreme, passing, sortedBy } from "./planning/orderings.js";
+import { atExtreme, ONE_PREDICATE, passing, sortedBy } from "./planning/orderings.js";
 import type { Relation } from "./planning/relation.js";
 import { Alias, Filter, Outside, Project, Slice } from "./planning/selections.js";
 import { Composite, Distinct, type SetOperation } from "./planning/set-relations.js";
 import type { Aggregate } from "./query/aggregate.js";
+import { userTest } from "./query/condition.js";
 import { cmp, type Operand, type Operator, type Predicate, type TableLike } from "./query/predicate.js";
 import type {
   AggregateOn,
@@ -29,6 +30,7 @@ import type {
 import { ReadableTable } from "./readable-table.js";
 import type { Changes, ColumnSpec, ColumnValue, Flat, Uninferred, UntypedRow } from "./schema/row-types.js";
 import { SelectableScheme } from "./selectable-scheme.js";
+import { checkNoMore } from "./surplus-arguments.js";
 
 type OneOrMore<T> = T | readonly T[];
 
@@ -59,8 +61,12 @@ export class Table<
     operand: Operand<ValueIn<Row, Name, Qualified, Column>, Op, ColumnName<Row, Name, Qualified>>,
   ): VirtualTable<Row, Name, Qualified>;
   where(predicate: PredicateOn<Row, Name, Qualified>): VirtualTable<Row, Name, Qualified>;
-  where(first: string | Predicate, operator: Operator = "=", operand?: unknown): VirtualTable<Row, Name, Qualified> {
-    return new VirtualTable(passing(this.relation, typeof first === "string" ? cmp(first, operator, operand) : first));
+  where(first: string | Predicate, ...rest: [Operator?, unknown?, ...unknown[]]): VirtualTable<Row, Name, Qualified> {
+    const { relation } = this;
+    const isComparison = typeof first === "string";
+    const selection = passing(relation, isComparison ? cmp(first, rest[0] ?? "=", rest[1]) : first);
+    checkNoMore(relation.subject, isComparison ? rest.slice(2) : rest, ONE_PREDICATE);
+    return new VirtualTable(selection);
   }
 
   /** The rows for which a function returns a truthy value. No index can help it. */
@@ -69,7 +75,12 @@ export class Table<
   filter(test: (row: Row) => unknown): VirtualTable<Row, Name, Qualified> {
     const { relation } = this;
     checkFunction(relation.subject, "a filter", test);
-    return new VirtualTable(new Filter(relation, (row) => test(row as Row)));
+    return new VirtualTable(
+      new Filter(
+        relation,
+        userTest(relation.subject, (row) => test(row as Row)),
+      ),
+    );
   }
 
   /** These columns, in this order. */
@@ -85,19 +96,28 @@ export class Table<
   }
 
   /** The first of each set of equal rows. Null equals null. */
-  distinct(): VirtualTable<Row, Name, Qualified> {
+  distinct(): VirtualTable<Row, Name, Qualified>;
+  distinct(...surplus: unknown[]): VirtualTable<Row, Name, Qualified> {
+    checkNoMore(this.own.subject, surplus, "distinct compares whole rows, so select its columns first");
     return new VirtualTable(new Distinct(this.relation));
   }
 
   /** A stable sort by one column, or by a list such as `["state", ["delay", "desc"]]`. */
   orderBy(column: ColumnName<Row, Name, Qualified>, direction?: Direction): VirtualTable<Row, Name, Qualified>;
   orderBy(keys: readonly Ordering<ColumnName<Row, Name, Qualified>>[]): VirtualTable<Row, Name, Qualified>;
-  orderBy(keys: OneOrMore<Ordering<string>>, direction: Direction = "asc"): VirtualTable<Row, Name, Qualified> {
+  orderBy(
+    keys: OneOrMore<Ordering<string>>,
+    direction: Direction = "asc",
+    ...surplus: unknown[]
+  ): VirtualTable<Row, Name, Qualified> {
+    checkNoMore(this.own.subject, surplus, "several columns go in one array");
     return new VirtualTable(sortedBy(this.relation, Array.isArray(keys) ? keys : [keys], direction));
   }
 
   /** No more than the first `rows` rows. To page, call `offset` first. */
-  limit(rows: number): VirtualTable<Row, Name, Qualified> {
+  limit(rows: number): VirtualTable<Row, Name, Qualified>;
+  limit(rows: number, ...surplus: unknown[]): VirtualTable<Row, Name, Qualified> {
+    checkNoMore(this.own.subject, surplus, "a page is offset(…).limit(…)");
     const { relation } = this;
     const limit = rows === Number.POSITIVE_INFINITY ? rows : checkInteger(relation.subject, "a limit", rows);
     return new VirtualTable(new Slice(relation, 0, limit));
@@ -215,21 +235,28 @@ export class Table<
   }
 
   /** Every pair of rows. */
-  crossJoin<R, RN extends string, RQ>(other: TableLike<R, RN, RQ>): Joined<Row, Name, Qualified, R, RN, RQ> {
+  crossJoin<R, RN extends string, RQ>(other: TableLike<R, RN, RQ>): Joined<Row, Name, Qualified, R, RN, RQ>;
+  crossJoin<R, RN extends string, RQ>(
+    other: TableLike<R, RN, RQ>,
+    ...surplus: unknown[]
+  ): Joined<Row, Name, Qualified, R, RN, RQ> {
+    checkNoMore(this.own.subject, surplus, "crossJoin takes one table and no condition");
     return new JoinedTable(Join.cross(this.relation, this.operand(other)));
   }
 
   /** Joins on all the columns that both tables have, and keeps one of each. */
   naturalJoin<R, RN extends string, RQ>(
     other: TableLike<R, RN, RQ>,
-  ): Joined<Row, Name, Qualified, Omit<R, keyof Row>, RN, RQ> {
+  ): Joined<Row, Name, Qualified, Omit<R, keyof Row>, RN, RQ>;
+  naturalJoin(other: TableLike, ...surplus: unknown[]): unknown {
+    checkNoMore(this.own.subject, surplus, "naturalJoin takes one table and no condition");
     return new JoinedTable(Join.natural(this.relation, this.operand(other)));
   }
 
   /** Pairs the rows of both tables by position. The shorter one is padded with nulls. */
-  merge<R, RN extends string, RQ>(
-    other: TableLike<R, RN, RQ>,
-  ): Joined<OrNull<Row>, Name, Qualified, OrNull<R>, RN, RQ> {
+  merge<R, RN extends string, RQ>(other: TableLike<R, RN, RQ>): Joined<OrNull<Row>, Name, Qualified, OrNull<R>, RN, RQ>;
+  merge(other: TableLike, ...surplus: unknown[]): unknown {
+    checkNoMore(this.own.subject, surplus, "merge pairs the rows of two tables by position, and join by value");
     return new JoinedTable(new Merged(this.relation, this.operand(other)));
   }
 
@@ -273,7 +300,11 @@ export class Table<
   }
 
   private joined(kind: JoinKind, other: unknown, on: readonly unknown[]): Relation {
-    return Join.of(kind, this.relation, this.operand(other), on[0], on[1]);
+    const join = Join.of(kind, this.relation, this.operand(other), on[0], on[1]);
+    const byName = typeof on[0] === "string" || Array.isArray(on[0]);
+    const usage = "a join takes one condition, and the outer joins are leftJoin, rightJoin and fullJoin";
+    checkNoMore(this.own.subject, on.slice(byName ? 2 : 1), usage);
+    return join;
   }
 
   private combined(operation: SetOperation, others: readonly unknown[]): Relation {
@@ -288,12 +319,16 @@ export class VirtualTable<
   in out Qualified = OwnColumns,
 > extends Table<Row, Name, Qualified> {
   /** Updates the selected rows of a stored table, all or none. A function gets each whole stored row. Returns their number. */
-  update(changes: Changes<Row>): number {
+  update(changes: Changes<Row>): number;
+  update(changes: Changes<Row>, ...surplus: unknown[]): number {
+    checkNoMore(this.own.subject, surplus, "a query updates all its rows, so narrow it with where");
     return updateSelected(this.relation, changes);
   }
 
   /** Deletes the selected rows of a stored table, and returns their number. */
-  delete(): number {
+  delete(): number;
+  delete(...surplus: unknown[]): number {
+    checkNoMore(this.own.subject, surplus, "a query deletes all its rows, so narrow it with where");
     return deleteSelected(this.relation);
   }
 }

@@ -1,11 +1,10 @@
 import { fault, preview } from "../../base/faults.js";
 import type { Cursor } from "../execution/cursor.js";
 import { filtered, ZipCursor } from "../execution/streaming-cursors.js";
-import { type Condition, conjuncts } from "../query/condition.js";
+import { type Condition, conjuncts, userTest } from "../query/condition.js";
 import { Predicate } from "../query/predicate.js";
 import { Outcome } from "../schema/cell-order.js";
 import { areComparable, type Column, column } from "../schema/column.js";
-import type { UntypedRow } from "../schema/row-types.js";
 import { BoundPredicate, typedName } from "./bind.js";
 import { requireDistinct } from "./function-relations.js";
 import { ALL_ROWS, type Goal } from "./goal.js";
@@ -54,7 +53,9 @@ export class Join extends Relation {
     const columns = joinedColumns(left, right, kind);
     if (on instanceof Predicate) return new Join(kind, [left, right], columns, new BoundPredicate(on, columns, left));
     if (typeof on === "function") {
-      return new Join(kind, [left, right], columns, [{ form: "call", columns, test: (row: UntypedRow) => on(row) }]);
+      return new Join(kind, [left, right], columns, [
+        { form: "call", columns, test: userTest(left.subject, (row) => on(row)) },
+      ]);
     }
     const [ours, theirs] = [on, rightNames].map((names) => (Array.isArray(names) ? names : [names]));
     if (on === undefined || ours.length === 0 || ours.length !== theirs.length) {
