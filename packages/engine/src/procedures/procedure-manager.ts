@@ -81,8 +81,8 @@ export class ProcedureManager {
     return this.existing(name).signature;
   }
 
-  /** Calls a procedure in a savepoint, so that a throw or a result of the wrong type undoes its writes. */
-  invoke(name: string, args: readonly unknown[] = []): unknown {
+  /** Calls a procedure with arguments in order or by name. A throw or a result of the wrong type undoes its writes. */
+  invoke(name: string, args: readonly unknown[] | Readonly<Record<string, unknown>> = []): unknown {
     const { scope, modules } = this;
     const procedure = this.existing(name);
     const { subject, definition } = procedure;
@@ -127,11 +127,22 @@ export class ProcedureManager {
 }
 
 /** The function gets copies, so it cannot change the caller's objects. Trailing nullable arguments may be left out. */
-function checkedArguments({ subject, params, signature }: Procedure, args: readonly unknown[]): unknown[] {
+function checkedArguments(procedure: Procedure, given: object): unknown[] {
+  const { subject, params, signature } = procedure;
+  const args = Object.prototype.toString.call(given) === "[object Object]" ? inOrder(procedure, given) : given;
   if (!Array.isArray(args) || args.length > params.length) {
     throw fault("INVALID_ARGUMENT", subject, `${signature} cannot take the arguments ${preview(args)}`);
   }
   return params.map((param, place) => checkedValue(param, args[place], subject, "parameter"));
+}
+
+function inOrder({ subject, params, signature }: Procedure, named: object): unknown[] {
+  const values = new Map(Object.entries(named));
+  for (const name of values.keys()) {
+    if (params.some((param) => param.name === name)) continue;
+    throw fault("INVALID_ARGUMENT", subject, `${signature} has no parameter ${preview(name)}`);
+  }
+  return params.map(({ name }) => values.get(name));
 }
 
 function checkedResult({ subject, result }: Procedure, value: unknown): unknown {

@@ -103,12 +103,18 @@ test("arguments and results are checked, and a wrong result undoes the writes", 
   const { procedures } = db;
   procedures.define("echo", { location: "desk.echo", params: ["integer", "text?"], returns: "json", owner: "ada" });
   expect(procedures.invoke("echo", [1])).toEqual(["ada", 1, null]);
+  procedures.define("named", { location: "desk.echo", params: { n: "integer", toString: "text?" }, returns: "json" });
+  expect(procedures.invoke("named", { toString: "a", n: 1 })).toEqual([null, 1, "a"]);
+  expect(procedures.invoke("named", { n: 1 })).toEqual([null, 1, null]);
   for (const [args, cause] of [
     [[], '"$1"'],
     [[1.5], "1.5"],
     [[1, 2], '"$2"'],
     [[1, "a", 3], "cannot take"],
     ["1", "cannot take"],
+    [new Map(), "cannot take"],
+    [{}, '"$1"'],
+    [{ $1: 1, other: 2 }, 'no parameter "other"'],
   ]) {
     expect(() => procedures.invoke("echo", args)).toThrow(refusal("INVALID_ARGUMENT", '"echo"', cause));
   }
