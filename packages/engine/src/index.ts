@@ -41,7 +41,7 @@ export { type MapChange, type MapOptions, OrderedMap, type RangeOptions } from "
 export type { ProcedureDefinition, ProcedureSpec } from "./procedures/definition.js";
 export type { ProcedureModule } from "./procedures/modules.js";
 export { ProcedureManager, type ProcedureRow } from "./procedures/procedure-manager.js";
-export { DataTable } from "./tables/data-table.js";
+export { DataTable, type TableHost } from "./tables/data-table.js";
 export { type Aggregate, avg, count, max, min, sum } from "./tables/query/aggregate.js";
 export { all, and, any, cmp, col, not, type Operator, or, type Predicate } from "./tables/query/predicate.js";
 export type { Direction, PredicateFor } from "./tables/query/table-types.js";
@@ -61,6 +61,6 @@ export { TemporaryTable } from "./tables/temporary-table.js";
 export type { AsyncBackupOptions } from "./upkeep/backup.js";
 export type { CheckResult } from "./upkeep/check.js";
 export type { Progress, ProgressOptions } from "./upkeep/progress.js";
-export type { LostRange, RepairReport, SalvageReport } from "./upkeep/salvage/repair-report.js";
+export type { LostRange, PageRun, RepairReport, SalvageReport } from "./upkeep/salvage/repair-report.js";
 export type { SpaceOwner, SpaceUsage } from "./upkeep/space-usage.js";
 export type { Stats } from "./upkeep/stats.js";
