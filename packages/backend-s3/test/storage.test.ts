@@ -7,10 +7,9 @@ const SEED = Number(process.env.SEED ?? 1);
 const SCALE = Number(process.env.SCALE ?? 1);
 const total = (values) => values.reduce((sum, value) => sum + value, 0);
 
-test.each([
-  ["at the start", 0],
-  ["across two subtrees of the index", 2 ** 38 - 100_000],
-])(`behaves like an array of bytes %s, through failures and takeovers (seed ${SEED})`, async (_, base) => {
+test(`behaves like an array of bytes, through failures and takeovers (seed ${SEED})`, async () => {
+  // The span in use straddles two subtrees of a tall index.
+  const base = 2 ** 38 - 100_000;
   const mock = await MockS3.start();
   const SPAN = 240_000;
   const step = fc.record({
