@@ -2,6 +2,7 @@ import { viewOf } from "./bytes.js";
 import { Change, MAX_RECORD_BYTES, RecordField, RecordType } from "./log-format.js";
 import type { LogWriter } from "./log-writer.js";
 import { MAX_PAGE_SIZE, PageField, type PageMemory } from "./page-format.js";
+import { uninitialisedBytes } from "./platform.js";
 
 const ZERO_PAGE = new DataView(new ArrayBuffer(MAX_PAGE_SIZE));
 
@@ -14,11 +15,8 @@ export interface ChangeSink {
   select(resource: string): void;
   resize(pageCount: number): void;
   delete(): void;
-  /**
-   * Logs the bytes in which a page differs from its last version. A `field` above zero is the offset of the only eight
-   * bytes of the payload that can differ, which saves comparing the rest.
-   */
-  patch(page: number, memory: PageMemory, start: number, before: PageMemory, beforeStart: number, field?: number): void;
+  /** Logs the bytes in which a page differs from its last version. Only the 32nds of it set in `parts` are compared. */
+  patch(page: number, memory: PageMemory, start: number, before: PageMemory, beforeStart: number, parts?: number): void;
   /** Logs a page so that recovery needs no earlier version of it. */
   image(page: number, memory: PageMemory, start: number): void;
 }
@@ -34,7 +32,7 @@ export class ChangeWriter implements ChangeSink {
     public log: LogWriter,
     private readonly pageSize: number,
   ) {
-    const bytes = new Uint8Array(MAX_RECORD_BYTES);
+    const bytes = uninitialisedBytes(MAX_RECORD_BYTES);
     this.record = { bytes, view: viewOf(bytes) };
   }
 
@@ -70,14 +68,17 @@ export class ChangeWriter implements ChangeSink {
     this.length = this.startChange(Change.Delete, 0);
   }
 
-  patch(page: number, memory: PageMemory, start: number, before: PageMemory, beforeStart: number, field = 0): void {
+  patch(page: number, memory: PageMemory, start: number, before: PageMemory, beforeStart: number, parts = -1): void {
+    const partBytes = this.pageSize >> 5;
     this.startPage(Change.Patch, page);
-    if (field === 0) {
-      this.addRanges(memory, start, before.view, beforeStart, PageField.Commit, this.pageSize);
-      return;
+    for (let left = parts; left !== 0; ) {
+      // Adding the lowest bit carries through the run of bits that it starts.
+      const lowest = left & -left;
+      const rest = left & (left + lowest);
+      const from = Math.max((31 - Math.clz32(lowest)) * partBytes, PageField.Commit);
+      this.addRanges(memory, start, before.view, beforeStart, from, (32 - Math.clz32(left ^ rest)) * partBytes);
+      left = rest;
     }
-    this.addRanges(memory, start, before.view, beforeStart, PageField.Commit, PageField.Payload);
-    this.addRanges(memory, start, before.view, beforeStart, field & ~3, Math.min((field + 11) & ~3, this.pageSize));
   }
 
   image(page: number, memory: PageMemory, start: number): void {

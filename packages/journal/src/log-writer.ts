@@ -5,6 +5,7 @@ import { bestEffort, type Resource } from "./resource.js";
 
 const MIN_GROWTH_BYTES = 16 << 10;
 const MAX_GROWTH_BYTES = 2 << 20;
+const FILL_BYTES = 4096;
 const ZEROS = new Uint8Array(64 << 10);
 
 /** A place in the log: where the next record goes, and the checksum that it links to. */
@@ -126,10 +127,11 @@ export class LogWriter {
    */
   private grow(end: number, recordLength: number): void {
     const step = Math.min(Math.max(end, MIN_GROWTH_BYTES), MAX_GROWTH_BYTES);
-    const size = Math.ceil((recordLength > ZEROS.length ? end : end + step) / 4096) * 4096;
+    const size = Math.ceil((recordLength > ZEROS.length ? end : end + step) / FILL_BYTES) * FILL_BYTES;
     this.journal.setSize(size);
-    for (let at = end; at < size; at += ZEROS.length) {
-      this.journal.write(at, ZEROS.subarray(0, Math.min(ZEROS.length, size - at)));
+    // A page at a time: the kernel caches a larger write in larger units, and each small write then costs more.
+    for (let at = end, next = Math.ceil(end / FILL_BYTES) * FILL_BYTES; at < size; at = next, next += FILL_BYTES) {
+      if (next > at) this.journal.write(at, ZEROS.subarray(0, next - at));
     }
   }
 }

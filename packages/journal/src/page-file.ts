@@ -1,7 +1,7 @@
 import type { KeelstoreError } from "@keelstore/api";
 import { ascii, getUint48, viewOf } from "./bytes.js";
 import { isPageIntact, PageField, type PageMemory, sealPage } from "./page-format.js";
-import { crc32 } from "./platform.js";
+import { crc32, uninitialisedBytes } from "./platform.js";
 import type { Resource } from "./resource.js";
 
 /** Neighbouring pages are written together, up to this many bytes at a time. */
@@ -124,7 +124,7 @@ export class PageFile {
     if (page !== this.runFirstPage + this.runPageCount || this.runPageCount * pageSize === RUN_BYTES) this.writeRun();
     if (this.runPageCount === 0) this.runFirstPage = page;
     if (this.run === undefined) {
-      const bytes = new Uint8Array(RUN_BYTES);
+      const bytes = uninitialisedBytes(RUN_BYTES);
       this.run = { bytes, view: viewOf(bytes) };
     }
     const at = this.runPageCount++ * pageSize;

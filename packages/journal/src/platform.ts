@@ -1,7 +1,14 @@
 // The journal's only use of Node built-ins, so that another runtime has one module to replace.
+import { Buffer } from "node:buffer";
+
 export { crc32 } from "node:zlib";
 
 /** Unpredictable bytes, for store ids and salts. */
 export function randomBytes(length: number): Uint8Array {
   return crypto.getRandomValues(new Uint8Array(length));
+}
+
+/** Memory with leftover bytes in it, all of which must be written before they are read. It costs nothing until then. */
+export function uninitialisedBytes(length: number): Uint8Array {
+  return new Uint8Array(Buffer.allocUnsafeSlow(length).buffer, 0, length);
 }

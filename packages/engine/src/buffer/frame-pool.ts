@@ -1,5 +1,5 @@
 import type { PageCache } from "@keelstore/api";
-import { bestEffort } from "@keelstore/journal";
+import { bestEffort, uninitialisedBytes } from "@keelstore/journal";
 import { fault } from "../base/faults.js";
 import { Region } from "../base/region.js";
 import { type PageRef, Ref, startOf } from "./page-ref.js";
@@ -17,6 +17,13 @@ export const enum Backing {
   None = -1,
   /** At the page's own place in its resource. */
   Home = -2,
+}
+
+/** Sets of the 32 equal parts of a page. */
+export const enum Parts {
+  /** It holds the page's header, which every write stamps. */
+  First = 1,
+  All = -1,
 }
 
 /** Whoever holds a frame. */
@@ -38,8 +45,8 @@ export class FramePool {
   readonly capacity: number;
   /** For each frame, a {@link Backing} or a scratch slot. */
   readonly backings: Int32Array;
-  /** For each frame of a transaction, the offset of the one field that differs from the committed page, or zero. */
-  readonly changedFields: Uint16Array;
+  /** For each frame of a transaction, a bit for each 32nd of it that may differ from the committed page. */
+  readonly changedParts: Int32Array;
   /** A page outside the cache, for reading a spilled page without evicting another. */
   readonly spare: Region;
   fetches = 0;
@@ -73,9 +80,9 @@ export class FramePool {
     this.capacity = Math.max(maxPages, MIN_FRAMES);
     const frameLimit = this.capacity + RESERVE_FRAMES;
     this.refShift = Math.log2(pageSize) - Ref.UnitShift;
-    this.pages = new Int32Array(frameLimit);
-    this.backings = new Int32Array(frameLimit);
-    this.changedFields = new Uint16Array(frameLimit);
+    this.pages = new Int32Array(uninitialisedBytes(4 * frameLimit).buffer);
+    this.backings = new Int32Array(uninitialisedBytes(4 * frameLimit).buffer);
+    this.changedParts = new Int32Array(uninitialisedBytes(4 * frameLimit).buffer);
     this.spare = new Region(new Uint8Array(pageSize));
     for (let bytes = 0; bytes < frameLimit * pageSize; bytes += Ref.ArenaBytes) this.arenas.push(NO_MEMORY);
   }
@@ -97,6 +104,12 @@ export class FramePool {
     return ref >> this.refShift;
   }
 
+  /** Says which bytes were changed in a page that came from `writeParts`. The offsets are in the page. */
+  markChanged(ref: PageRef, from: number, to: number): void {
+    const partShift = this.refShift + Ref.UnitShift - 5;
+    this.changedParts[ref >> this.refShift] |= (-1 << (from >> partShift)) & (-1 >>> (31 - ((to - 1) >> partShift)));
+  }
+
   /** Counts a use of the frame, which also protects it for the life of the returned ref. */
   use(frame: number): PageRef {
     this.fetches++;
@@ -114,7 +127,7 @@ export class FramePool {
     this.owners[frame] = owner;
     this.pages[frame] = page;
     this.backings[frame] = Backing.None;
-    this.changedFields[frame] = 0;
+    this.changedParts[frame] = Parts.All;
     this.cache.add(frame);
     return frame;
   }
@@ -174,7 +187,7 @@ export class FramePool {
     const arena = this.refOf(frame) >> Ref.ArenaShift;
     if (this.arenas[arena] === NO_MEMORY) {
       const bytesLeft = this.pages.length * this.pageSize - arena * Ref.ArenaBytes;
-      this.arenas[arena] = new Region(new Uint8Array(Math.min(bytesLeft, Ref.ArenaBytes)));
+      this.arenas[arena] = new Region(uninitialisedBytes(Math.min(bytesLeft, Ref.ArenaBytes)));
     }
     this.isFilling = this.owners.push(undefined) >= this.capacity - Math.max(this.capacity / 8, 256);
     return frame;

@@ -57,7 +57,6 @@ export class PageSet implements FrameOwner {
       frame = this.unspill(page, frame);
     }
     if (this.pool.backings[frame] !== Backing.None) this.pool.setBacking(frame, Backing.None);
-    this.pool.changedFields[frame] = 0;
     return this.pool.use(frame);
   }
 

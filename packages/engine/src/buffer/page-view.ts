@@ -2,7 +2,7 @@ import type { KeelstoreError } from "@keelstore/api";
 import { bestEffort, type ChangeSink, MAX_PAGE_COUNT, PageField } from "@keelstore/journal";
 import { fault } from "../base/faults.js";
 import { type Region, setUint48 } from "../base/region.js";
-import type { FramePool } from "./frame-pool.js";
+import { type FramePool, Parts } from "./frame-pool.js";
 import { type PageRef, Ref, startOf } from "./page-ref.js";
 import { PageSet } from "./page-set.js";
 import type { PagedResource } from "./paged-resource.js";
@@ -18,11 +18,10 @@ export interface Pages {
   /** How many pages with uncommitted changes are in the cache or in scratch. */
   readonly changedCount: number;
   read(page: number): PageRef;
-  /**
-   * The page, to be changed through the returned ref. Refs that were read earlier show its old bytes. With `field`,
-   * only the eight bytes at that offset may be changed, and the commit need not compare the others.
-   */
-  write(page: number, field?: number): PageRef;
+  /** The page, to be changed through the returned ref. Refs that were read earlier show its old bytes. */
+  write(page: number): PageRef;
+  /** Like `write`, but each change must be passed to `pool.markChanged`. The commit then compares only those bytes. */
+  writeParts(page: number): PageRef;
   /** Like `write`, but the page is all zeros. Page `pageCount` adds one. */
   create(page: number): PageRef;
   /** Drops the pages from `pageCount` up. */
@@ -94,11 +93,17 @@ export class PageView implements Pages {
     return holder === undefined ? this.resource.read(page) : holder.find(page);
   }
 
-  write(page: number, field = 0): PageRef {
+  write(page: number): PageRef {
+    const ref = this.writeParts(page);
+    this.pool.changedParts[this.pool.frameOf(ref)] = Parts.All;
+    return ref;
+  }
+
+  writeParts(page: number): PageRef {
     this.writeCount++;
     if (this.savepoints.newest !== undefined) this.saveForSavepoints(page);
     const ref = this.changes.findToChange(page);
-    return ref !== Ref.None ? ref : this.copyToChange(page, field);
+    return ref !== Ref.None ? ref : this.copyToChange(page);
   }
 
   create(page: number): PageRef {
@@ -183,8 +188,8 @@ export class PageView implements Pages {
       const before = ref === Ref.None || this.logsWholePages ? Ref.None : resource.readIfAtHand(page);
       this.loggedWhole.push(before === Ref.None);
       if (before !== Ref.None) {
-        const field = pool.changedFields[pool.frameOf(ref)];
-        sink.patch(page, pool.regionOf(ref), startOf(ref), pool.regionOf(before), startOf(before), field);
+        const parts = pool.changedParts[pool.frameOf(ref)];
+        sink.patch(page, pool.regionOf(ref), startOf(ref), pool.regionOf(before), startOf(before), parts);
       } else if (!changes.isHome(page)) {
         changes.peek(page, (_, memory, start) => sink.image(page, memory, start));
       }
@@ -213,12 +218,12 @@ export class PageView implements Pages {
     this.pageCount = this.basePageCount;
   }
 
-  private copyToChange(page: number, field: number): PageRef {
+  private copyToChange(page: number): PageRef {
     const source = this.read(page);
     // One that went straight to the file is this view's own already.
     if (page >= this.basePageCount) return this.changes.findToChange(page);
     const ref = this.changes.addCopy(page, source);
-    this.pool.changedFields[this.pool.frameOf(ref)] = field;
+    this.pool.changedParts[this.pool.frameOf(ref)] = Parts.First;
     return this.stamp(ref);
   }
 

@@ -32,6 +32,10 @@ export class SavepointPages implements Pages {
     throw new StoreAccessError(`${this.pool.storeName}: a frozen state cannot be changed`);
   }
 
+  writeParts(): never {
+    return this.write();
+  }
+
   create(): never {
     return this.write();
   }

@@ -1,5 +1,8 @@
+// The edits that take a ref mark what they change, so its page may come from `writeParts`.
 import type { ByteBuffer } from "../base/byte-buffer.js";
 import { commonPrefixLength, copyBytes, type Region } from "../base/region.js";
+import type { FramePool } from "../buffer/frame-pool.js";
+import { type PageRef, startOf } from "../buffer/page-ref.js";
 import {
   Cell,
   cellAt,
@@ -34,7 +37,9 @@ export function writeCell(region: Region, cell: number, { key, value, flags }: N
 }
 
 /** Inserts a cell if there is room between the slots and the cells. `end` is the usable size of the page. */
-export function tryInsertCell(region: Region, node: number, end: number, index: number, entry: NewCell): boolean {
+export function tryInsertCell(pool: FramePool, ref: PageRef, end: number, index: number, entry: NewCell): boolean {
+  const region = pool.regionOf(ref);
+  const node = startOf(ref);
   const { view } = region;
   const count = countOf(view, node);
   const cellBytes = view.getUint16(node + NodeField.CellBytes, true) + newCellBytes(entry);
@@ -46,6 +51,8 @@ export function tryInsertCell(region: Region, node: number, end: number, index: 
   view.setUint16(slot + Slot.Cell, end - cellBytes, true);
   view.setUint16(node + NodeField.Count, count + 1, true);
   view.setUint16(node + NodeField.CellBytes, cellBytes, true);
+  pool.markChanged(ref, 0, slotAt(0, count + 1));
+  pool.markChanged(ref, end - cellBytes, end - cellBytes + newCellBytes(entry));
 
   // A key between two others has their prefix. One at either end may shorten it.
   const prefixLength = view.getUint16(node + NodeField.PrefixLength, true);
@@ -56,7 +63,9 @@ export function tryInsertCell(region: Region, node: number, end: number, index: 
 }
 
 /** Replaces a value with one that is no longer. Returns false, and changes nothing, for one that is. */
-export function tryOverwriteValue(region: Region, node: number, index: number, entry: NewCell): boolean {
+export function tryOverwriteValue(pool: FramePool, ref: PageRef, index: number, entry: NewCell): boolean {
+  const region = pool.regionOf(ref);
+  const node = startOf(ref);
   const { view } = region;
   const cell = cellAt(view, node, index);
   const savedBytes = valueLengthOf(view, cell) - entry.value.length;
@@ -65,15 +74,19 @@ export function tryOverwriteValue(region: Region, node: number, index: number, e
   view.setUint16(cell + Cell.ValueLength, entry.value.length, true);
   copyBytes(entry.value.region, 0, region, valueStartOf(view, cell), entry.value.length);
   addGarbage(view, node, savedBytes);
+  pool.markChanged(ref, 0, NodeField.Slots);
+  pool.markChanged(ref, cell - node, cell - node + cellBytesOf(view, cell));
   return true;
 }
 
 /** Removes the cells from `from` up to `to`. Their bytes stay, as garbage, until the node is next laid out. */
-export function removeCells(region: Region, node: number, from: number, to: number): void {
-  const { view } = region;
+export function removeCells(pool: FramePool, ref: PageRef, from: number, to: number): void {
+  const { view, bytes } = pool.regionOf(ref);
+  const node = startOf(ref);
   const count = countOf(view, node);
   for (let index = from; index < to; index++) addGarbage(view, node, cellBytesOf(view, cellAt(view, node, index)));
-  region.bytes.copyWithin(slotAt(node, from), slotAt(node, to), slotAt(node, count));
+  bytes.copyWithin(slotAt(node, from), slotAt(node, to), slotAt(node, count));
+  pool.markChanged(ref, 0, slotAt(0, count));
   view.setUint16(node + NodeField.Count, count - (to - from), true);
 }
 

@@ -22,8 +22,8 @@ import {
 import { Staging } from "./staging.js";
 import type { TreeNodes } from "./tree-nodes.js";
 
-/** A full leaf shares with a neighbour that is emptier than this, and does not split. That fills leaves to about 80%. */
-const SHARE_BELOW = 0.76;
+/** A full leaf shares with a neighbour that is emptier than this, and does not split. That fills leaves to about 75%. */
+const SHARE_BELOW = 0.62;
 /** Sharing rewrites two leaves and is needed more often than splitting. A smaller transaction would have to log that. */
 const SHARE_FROM_CHANGED_PAGES = 12;
 /** A node that is emptier than this looks for a neighbour to merge with… */
@@ -61,12 +61,11 @@ export class TreeEditor {
   replace(nodes: TreeNodes, entry: NewCell): void {
     const index = this.cursor.indexes[0];
     this.addWeight(nodes, weightOfEntry(nodes, entry) - this.releaseEntries(nodes, index, index + 1));
-    const ref = nodes.pages.write(this.cursor.pages[0]);
-    const region = nodes.pool.regionOf(ref);
-    if (tryOverwriteValue(region, startOf(ref), index, entry)) {
+    const ref = nodes.pages.writeParts(this.cursor.pages[0]);
+    if (tryOverwriteValue(nodes.pool, ref, index, entry)) {
       this.rebalance(nodes, 0);
     } else {
-      removeCells(region, startOf(ref), index, index + 1);
+      removeCells(nodes.pool, ref, index, index + 1);
       this.insertCell(nodes, 0, entry);
     }
   }
@@ -75,8 +74,7 @@ export class TreeEditor {
   remove(nodes: TreeNodes, count: number): void {
     const index = this.cursor.indexes[0];
     this.addWeight(nodes, -this.releaseEntries(nodes, index, index + count));
-    const ref = nodes.pages.write(this.cursor.pages[0]);
-    removeCells(nodes.pool.regionOf(ref), startOf(ref), index, index + count);
+    removeCells(nodes.pool, nodes.pages.writeParts(this.cursor.pages[0]), index, index + count);
     this.rebalance(nodes, 0);
   }
 
@@ -101,9 +99,10 @@ export class TreeEditor {
     const { cursor } = this;
     for (let level = cursor.rootLevel; level > 0; level--) {
       const field = cursor.pointers[level] + Pointer.Weight;
-      const ref = nodes.pages.write(cursor.pages[level], field);
+      const ref = nodes.pages.writeParts(cursor.pages[level]);
       const view = nodes.viewOf(ref);
       setUint48(view, startOf(ref) + field, getUint48(view, startOf(ref) + field) + change);
+      nodes.pool.markChanged(ref, field, field + Pointer.Child);
     }
   }
 
@@ -112,10 +111,10 @@ export class TreeEditor {
     const { cursor, staging } = this;
     const page = cursor.pages[level];
     const index = cursor.indexes[level];
-    const ref = nodes.pages.write(page);
-    const region = nodes.pool.regionOf(ref);
-    if (tryInsertCell(region, startOf(ref), this.usablePageBytes, index, entry)) return;
+    const ref = nodes.pages.writeParts(page);
+    if (tryInsertCell(nodes.pool, ref, this.usablePageBytes, index, entry)) return;
 
+    const region = nodes.pool.regionOf(ref);
     const fits = usedBytesOf(region.view, startOf(ref)) + Slot.Bytes + newCellBytes(entry) <= staging.capacity;
     const isAppend = !fits && index === countOf(region.view, startOf(ref)) && this.isRightmost(nodes, level);
     if (!fits && !isAppend && level === 0 && cursor.rootLevel > 0 && this.shareWithNeighbour(nodes, entry)) return;
@@ -293,7 +292,7 @@ export class TreeEditor {
       );
       removed = 1;
     }
-    removeCells(region, node, removed, removed + 1);
+    removeCells(nodes.pool, ref, removed, removed + 1);
   }
 
   private setWeight(nodes: TreeNodes, level: number, index: number, weight: number): void {

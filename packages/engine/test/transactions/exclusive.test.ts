@@ -162,10 +162,10 @@ describe("a snapshot", () => {
     const db = openChecked();
     db.map("a").put(1, 1);
     const fetches = () => db.stats().cache.hits;
-    const costOfAsking = -(fetches() - fetches());
+    const first = fetches();
     const before = fetches();
     db.snapshot().close();
     db.begin().commit();
-    expect(fetches() - before).toBe(costOfAsking);
+    expect(fetches() - before).toBe(before - first);
   });
 });
