@@ -3,7 +3,7 @@ import { peakRssBytes } from "../harness/measure.js";
 import type { Sample, Workload } from "../harness/suite.js";
 import type { MapFixture } from "./map-fixture.js";
 import { digestOfFound, fullScan, pointReads, shortRanges, smallCacheReads } from "./reads.js";
-import { commits, longRelaxedRun, meanCommit, RELAXED, skewedMix, slowCommit } from "./writes.js";
+import { commitRound, commits, longRelaxedRun, meanCommit, RELAXED, skewedMix, slowCommit } from "./writes.js";
 
 /** A workload that every map engine can run. */
 export interface MapWorkload extends Omit<Workload, "id"> {
@@ -66,7 +66,7 @@ export const MAP_WORKLOADS = {
     title: "durable single-put commit",
     unit: "ns",
     rounds: (asked) => asked * 3,
-    run: async (fixture) => meanCommit(await commits(fixture, durableCommits(fixture.entries), STANDARD)),
+    run: (fixture, round) => commitRound(fixture, round, durableCommits(fixture.entries), STANDARD),
   },
   tail: {
     title: "p99.9 of a run of durable commits",
@@ -77,7 +77,7 @@ export const MAP_WORKLOADS = {
   relaxed: {
     title: "relaxed single-put commit",
     unit: "ns",
-    run: async (fixture) => meanCommit(await commits(fixture, Math.min(10_000, fixture.entries), RELAXED)),
+    run: (fixture, round) => commitRound(fixture, round, Math.min(10_000, fixture.entries), RELAXED),
   },
   sustained: {
     title: "mean of a long run of relaxed commits, with write-back",

@@ -8,6 +8,7 @@ import { digestOfFound } from "./reads.js";
 export const RELAXED: Tuning = { ...STANDARD, durable: false };
 
 const LONG_RUN_COMMITS = 250_000;
+const WARM_UP_COMMITS = 8000;
 const MIXED_OPERATIONS = 50_000;
 const UPDATE_ONE_IN = 10;
 
@@ -40,6 +41,18 @@ export async function commits<V>(fixture: MapFixture<V>, count: number, tuning: 
     answer = fold(answer, digestOfFound(shape, store.get(shape.key(index))));
   }
   return { nanoseconds, answer };
+}
+
+/** The mean of `count` commits. Round 0, which is not counted, fills the cache and gives the compiler enough to go on. */
+export async function commitRound<V>(
+  fixture: MapFixture<V>,
+  round: number,
+  count: number,
+  tuning: Tuning,
+): Promise<Sample> {
+  if (round > 0) return meanCommit(await commits(fixture, count, tuning));
+  await (await fixture.store(tuning)).scan();
+  return meanCommit(await commits(fixture, Math.max(count, Math.min(WARM_UP_COMMITS, fixture.entries)), tuning));
 }
 
 const longRuns = new WeakMap<object, Commits>();

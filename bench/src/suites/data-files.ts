@@ -59,19 +59,22 @@ function insertIntoDataFile(db: Database, round: number): Sample {
   return { value: watch.nanosecondsPer(INSERTS) };
 }
 
-function dataFile(backend: Backend, sizeInBlocks = blocksOf): Contender {
+/** The cache has room for the whole file, as the operating system's has for the plain one, unless `cacheBytes` is given. */
+function dataFile(backend: Backend, sizeInBlocks = blocksOf, cacheBytes?: number): Contender {
   return {
     ...keelstore(backend),
     async start(directory, entries) {
       const blocks = sizeInBlocks(entries);
-      const db = await openKeelstore(backend, directory, { ...STANDARD, durable: false });
-      const tx = db.begin();
-      const file = tx.getDataFile(KEY, "w");
-      writeBlocks(blocks, (block) => file.put(block));
-      tx.commit();
+      const db = await openKeelstore(backend, directory, {
+        ...STANDARD,
+        cacheBytes: cacheBytes ?? STANDARD.cacheBytes + blocks * BLOCK_BYTES,
+        durable: false,
+      });
+      const file = db.getDataFile(KEY, "w");
+      db.transaction(() => writeBlocks(blocks, (block) => file.put(block)));
       db.flush();
       return {
-        run: (id, round) => (id === "stream" ? readDataFile(db, blocks) : insertIntoDataFile(db, round)),
+        run: (id, round) => (id.startsWith("stream") ? readDataFile(db, blocks) : insertIntoDataFile(db, round)),
         close: () => db.close(),
       };
     },
@@ -83,6 +86,12 @@ const small: Contender = {
   name: "small",
   role: "baseline",
   settings: "Keelstore on the file backend, with a data file of 10 MiB for each GiB of the large one",
+};
+
+const uncached: Contender = {
+  ...dataFile("file", blocksOf, STANDARD.cacheBytes),
+  name: "file-256",
+  settings: "Keelstore on the file backend with a 256 MiB cache, so that each page is read and verified",
 };
 
 const plainFile: Contender = {
@@ -104,14 +113,21 @@ const plainFile: Contender = {
 export const suite: Suite = {
   title: (entries) => `A data file of ${formatQuantity(blocksOf(entries) * BLOCK_BYTES, "bytes")}`,
   entries: [1 << 20],
-  contenders: [dataFile("file"), dataFile("mapped"), plainFile, small],
+  contenders: [dataFile("file"), dataFile("mapped", blocksOf, STANDARD.cacheBytes), uncached, plainFile, small],
   workloads: [
     {
       id: "stream",
-      title: "sequential read, per 64 KiB",
+      title: "sequential read of a cached file, per 64 KiB",
       unit: "ns",
       contenders: ["file", "mapped", plainFile.name],
       goals: [{ against: plainFile.name, ratio: 0.5 }],
+    },
+    {
+      id: "stream-uncached",
+      title: "the same, of a file larger than the cache",
+      unit: "ns",
+      contenders: [uncached.name, plainFile.name],
+      goals: [{ against: plainFile.name }],
     },
     {
       id: "insert",

@@ -5,7 +5,10 @@ export type LockMode = "shared" | "exclusive";
 export interface StoreDataAccessorFactory {
   /** Names the store in errors. */
   readonly name: string;
-  /** True where every call crosses a network, so that temporary data is better kept elsewhere. */
+  /**
+   * True where the bytes are across a network. Temporary data is then better kept elsewhere, and since unsynced writes
+   * may wait in this process and die with it, every commit is synced.
+   */
   readonly remote?: boolean;
   /** Makes a closed accessor, without I/O. `resource` matches `[A-Za-z0-9._-]+`. */
   createStoreDataAccessor(resource: string): StoreDataAccessor;

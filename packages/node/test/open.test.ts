@@ -1,6 +1,7 @@
 import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
+import { SimulatedDisk } from "@keelstore/conformance";
 import * as engine from "@keelstore/engine";
 import { createContainer, memoryBackend, open, Tokens } from "@keelstore/node";
 import { describe, expect, it } from "vitest";
@@ -205,6 +206,19 @@ describe("a container", () => {
       expect(existsSync(path)).toBe(false);
     }
   });
+});
+
+it("a relaxed commit is synced only on a remote backend, where it could not otherwise outlive the process", () => {
+  const unsynced = [false, true].map((remote) => {
+    const disk = new SimulatedDisk();
+    const backend = disk.backend();
+    const createStoreDataAccessor = (resource) => backend.createStoreDataAccessor(resource);
+    return session({ name: "disk", remote, createStoreDataAccessor }, { durability: "relaxed" }, (db) => {
+      db.map("m").put(1, 1);
+      return disk.unsynced("journal") > 0;
+    });
+  });
+  expect(unsynced).toEqual([true, false]);
 });
 
 describe("scratch", () => {

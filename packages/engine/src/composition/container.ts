@@ -64,7 +64,9 @@ export function databaseContainer(parent: DependencyContainer, settings: Setting
   });
   container.register(TransactionManager, {
     useFactory: instanceCachingFactory((parts) => {
-      const { durable, memoryBudget } = settings;
+      const { memoryBudget } = settings;
+      // A relaxed commit survives a killed process, which only a sync can promise of a remote journal.
+      const durable = settings.durable || journalBackend.remote === true;
       return modules.serve(new TransactionManager(parts.resolve(Pager), { durable, memoryBudget, logger }));
     }),
   });

@@ -1,15 +1,15 @@
 import { ByteBuffer } from "../base/byte-buffer.js";
-import type { State } from "../transactions/scope.js";
-import { Hint, type OrderedTree } from "../tree/ordered-tree.js";
+import type { NamedTree, State } from "../transactions/scope.js";
+import { Hint } from "../tree/ordered-tree.js";
 
 /** One encoded entry on its way to a tree. The steps are bound once, so that a write makes no closure. */
 export class PendingWrite {
   readonly key = new ByteBuffer();
   readonly value = new ByteBuffer();
   hints = Hint.None;
-  treeIn: (state: State) => OrderedTree = (state) => state.schema;
+  treeIn: (state: State) => NamedTree = (state) => state.tree("");
 
-  readonly put = (state: State): boolean => this.treeIn(state).put(this.key, this.value, this.hints);
+  readonly put = (state: State): void => this.treeIn(state).putLater(this.key, this.value, this.hints);
 }
 
 /** What the map handles of one store share. */

@@ -1,6 +1,6 @@
 import type { ByteBuffer } from "../base/byte-buffer.js";
 import type { ScratchFile } from "../buffer/scratch-file.js";
-import type { KeyRange, OrderedTree, StoredValue } from "../tree/ordered-tree.js";
+import type { Hint, KeyRange, OrderedTree, StoredValue } from "../tree/ordered-tree.js";
 
 /**
  * A tree as one {@link State} sees it. It needs no creating: a tree that was never written is empty. In a concurrent
@@ -11,8 +11,8 @@ export interface NamedTree extends OrderedTree {
   estimate(range: KeyRange): number;
   /** Gives `get` for each of the first `count` keys (8 at most), by its place, faster than one at a time. */
   readAhead(keys: readonly ByteBuffer[], count: number): (place: number) => StoredValue | undefined;
-  /** `put`, but it may wait to join a sorted batch. Every later call sees it; a scan that is already open may not. */
-  putLater(key: ByteBuffer, value: ByteBuffer): void;
+  /** `put`, but it may wait to join a sorted batch. Every later read sees it. */
+  putLater(key: ByteBuffer, value: ByteBuffer, hints?: Hint): void;
   /** Deletes every entry and gives back the tree's last page. */
   drop(): void;
 }

@@ -5,7 +5,7 @@ import { ALL_KEYS, Hint, type KeyRange, type Scan, type ScanOptions, type Stored
 import { readAhead } from "../tree/read-ahead.js";
 import { TreeScan } from "../tree/tree-scan.js";
 import { type Change, type ChangeFeed, MAX_LISTED_KEYS } from "./change-feed.js";
-import { DeferredPuts } from "./deferred-puts.js";
+import { DeferredPuts, MAX_DEFERRED_BYTES } from "./deferred-puts.js";
 import { type KeySet, spanOf } from "./key-set.js";
 import type { Recorder } from "./recorder.js";
 import type { NamedTree } from "./scope.js";
@@ -29,12 +29,19 @@ export interface TreeLedger {
   readonly guard: (write: () => void) => void;
 }
 
+/** Puts wait only after this many have come with no read in between, since a read ends the batch. */
+const MIN_PUTS_IN_A_ROW = 32;
+
 /** A named tree in one state. It adds the transaction's bookkeeping to each call. */
 export class StateTree implements NamedTree {
   private changesEpoch = -1;
   /** How many more of this transaction's keys will be listed; inverted, and so negative, once the list has ended. */
   private keysToList = 0;
   private deferred: DeferredPuts | undefined = undefined;
+  /** Calls of `putLater` in this transaction since any other call. */
+  private putsInARow = 0;
+  /** The transaction that last began a scan. That scan may still be open, and has to see each put. */
+  private scannedIn: Lifetime | undefined = undefined;
 
   constructor(
     protected readonly ledger: TreeLedger,
@@ -68,6 +75,7 @@ export class StateTree implements NamedTree {
 
   scan(range: KeyRange, options?: ScanOptions): Scan {
     const scan = new TreeScan(this.settled, this.ledger.lifetime, range, options);
+    this.scannedIn = this.ledger.lifetime;
     this.ledger.recorder?.readScan(this.name, range, scan);
     return scan;
   }
@@ -79,17 +87,24 @@ export class StateTree implements NamedTree {
     return isNew;
   }
 
-  putLater(key: ByteBuffer, value: ByteBuffer): void {
+  putLater(key: ByteBuffer, value: ByteBuffer, hints = Hint.None): void {
+    const { ledger } = this;
+    if (this.changesEpoch !== ledger.changesEpoch) this.putsInARow = 0;
+    if (this.putsInARow++ < MIN_PUTS_IN_A_ROW || this.scannedIn === ledger.lifetime) {
+      this.putInARow(key, value, hints);
+      return;
+    }
     this.deferred ??= new DeferredPuts();
-    const { deferred, ledger } = this;
-    if (!deferred.fits(key, value)) {
-      this.put(key, value);
+    const { deferred } = this;
+    if (deferred.count === 0) ledger.deferring.add(this);
+    const { maxDeferredBytes } = this;
+    if (!deferred.fits(key, value, maxDeferredBytes)) {
+      this.putInARow(key, value, hints);
       return;
     }
     ledger.recorder?.readKey(this.name, key);
-    if (deferred.count === 0) ledger.deferring.add(this);
-    deferred.add(key, value);
-    this.didPut(Operation.Put, key, value, Hint.None);
+    deferred.add(key, value, hints, maxDeferredBytes);
+    this.didPut(Operation.Put, key, value, hints);
   }
 
   insert(key: ByteBuffer, value: ByteBuffer, hints = Hint.None): boolean {
@@ -120,7 +135,7 @@ export class StateTree implements NamedTree {
   }
 
   applyDeferred(): void {
-    this.deferred?.applyTo(this.tree);
+    this.deferred?.applyTo(this.tree, this.maxDeferredBytes);
   }
 
   dropDeferred(): void {
@@ -164,8 +179,22 @@ export class StateTree implements NamedTree {
 
   /** The tree, with every put in it. */
   private get settled(): BTree {
+    this.putsInARow = 0;
     if (this.deferred !== undefined && this.deferred.count > 0) this.settle();
     return this.tree;
+  }
+
+  /** A state's trees share one allowance, which a small cache makes small. */
+  private get maxDeferredBytes(): number {
+    const { capacity, pageSize } = this.tree.nodes.pool;
+    const allowance = Math.min(MAX_DEFERRED_BYTES, (capacity * pageSize) / 2);
+    return Math.floor(allowance / Math.max(1, this.ledger.deferring.size));
+  }
+
+  private putInARow(key: ByteBuffer, value: ByteBuffer, hints: Hint): void {
+    const { putsInARow } = this;
+    this.put(key, value, hints);
+    this.putsInARow = putsInARow;
   }
 
   private settle(): void {

@@ -23,7 +23,7 @@ import { Staging } from "./staging.js";
 import type { TreeNodes } from "./tree-nodes.js";
 
 /** A full leaf shares with a neighbour that is emptier than this, and does not split. That fills leaves to about 75%. */
-const SHARE_BELOW = 0.62;
+const SHARE_BELOW = 0.66;
 /** Sharing rewrites two leaves and is needed more often than splitting. A smaller transaction would have to log that. */
 const SHARE_FROM_CHANGED_PAGES = 12;
 /** A node that is emptier than this looks for a neighbour to merge with… */

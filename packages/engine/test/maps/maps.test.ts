@@ -196,6 +196,38 @@ describe("a map", () => {
     expect(db.stats().usedBytes).toBe(5 * 4096);
   });
 
+  it("shows every put of a long run to the next read, and to an iterator that was already open", () => {
+    const db = openChecked();
+    const map = db.map("run");
+    const random = new Random(1);
+    const model = new Map();
+    const run = (count) => {
+      for (let done = 0; done < count; done++) {
+        // Keys that differ only far from their start, and that repeat.
+        const key = `${random.below(3)}${"-".repeat(12)}${random.below(400)}`;
+        model.set(key, `${done}`.padEnd(random.pick([1, 900, 900, 900, 1500])));
+        map.put(key, model.get(key));
+      }
+    };
+    db.transaction(() => {
+      run(500);
+      expect(map.count()).toBe(model.size);
+      run(500);
+      const before = new Map(model);
+      expect(() => db.transaction(() => [run(500), map.put(Number.NaN, 0)])).toThrow();
+      model.clear();
+      for (const entry of before) model.set(...entry);
+      const keys = map.keys({ gte: "z" });
+      for (let index = 100; index < 200; index++) map.put(`z${index}`, "");
+      expect([[...keys].length, map.clear({ gte: "z" })]).toEqual([100, 100]);
+    });
+    db.transaction(() => {
+      for (let round = 0; round < 10_000; round++) map.put("0", `${round}`.padEnd(1000));
+      model.set("0", "9999".padEnd(1000));
+    });
+    expect(new Map(map)).toEqual(model);
+  });
+
   it("fills its leaves when keys arrive in order", () => {
     const db = openChecked();
     filled(db, 10_000);
