@@ -1,6 +1,6 @@
 import { ByteBuffer } from "../base/byte-buffer.js";
 import { copyBytes, getUint48, type Region, setUint48 } from "../base/region.js";
-import { startOf } from "../buffer/page-ref.js";
+import { type PageRef, startOf } from "../buffer/page-ref.js";
 import type { BTree } from "./btree.js";
 import type { Cursor } from "./cursor.js";
 import type { NewCell } from "./node-edit.js";
@@ -42,14 +42,18 @@ export class ByteTree {
   }
 
   read(position: number, into: Region, to: number, length: number): void {
+    const { nodes, cursor } = this;
     this.chunkCovering(position);
-    for (let done = 0, skip = this.cursor.remainder; done < length; skip = 0) {
-      const chunk = this.chunk();
-      const step = Math.min(length - done, chunk.length - skip);
-      if (chunk.start < 0) into.bytes.fill(0, to + done, to + done + step);
-      else copyBytes(chunk.region, chunk.start + skip, into, to + done, step);
-      done += step;
-      this.cursor.indexes[0]++;
+    for (let done = 0, skip = cursor.remainder; done < length; ) {
+      const ref = this.settledLeaf();
+      const count = countOf(nodes.viewOf(ref), startOf(ref));
+      for (; done < length && cursor.indexes[0] < count; cursor.indexes[0]++, skip = 0) {
+        const chunk = this.chunkIn(ref);
+        const step = Math.min(length - done, chunk.length - skip);
+        if (chunk.start < 0) into.bytes.fill(0, to + done, to + done + step);
+        else copyBytes(chunk.region, chunk.start + skip, into, to + done, step);
+        done += step;
+      }
     }
   }
 
@@ -130,9 +134,17 @@ export class ByteTree {
 
   /** The chunk at the cursor, or the next if the cursor is at the end of a leaf. There must be one. */
   private chunk(): Piece {
+    return this.chunkIn(this.settledLeaf());
+  }
+
+  private settledLeaf(): PageRef {
     const { nodes, cursor } = this;
     if (!cursor.settle(nodes)) throw nodes.pages.damage(nodes.root, "holds fewer bytes than its file's size");
-    const ref = cursor.leaf(nodes);
+    return cursor.leaf(nodes);
+  }
+
+  private chunkIn(ref: PageRef): Piece {
+    const { nodes, cursor } = this;
     const region = nodes.pool.regionOf(ref);
     const cell = cellAt(region.view, startOf(ref), cursor.indexes[0]);
     const start = valueStartOf(region.view, cell);

@@ -1,4 +1,5 @@
 import type { ByteBuffer } from "../base/byte-buffer.js";
+import { getUint48 } from "../base/region.js";
 import { type PageRef, startOf } from "../buffer/page-ref.js";
 import { cellAt, childIn, countOf, levelOf, storesWeights, valueStartOf, weightOf } from "./node-layout.js";
 import { childIndexFor, search } from "./node-search.js";
@@ -124,12 +125,14 @@ export class Cursor {
       this.remainder -= skipped;
       return skipped;
     }
+    let { remainder } = this;
     let index = 0;
     for (; index < limit; index++) {
-      const weight = weightOf(view, node, index, index + 1);
-      if (this.remainder < weight) break;
-      this.remainder -= weight;
+      const weight = getUint48(view, valueStartOf(view, cellAt(view, node, index)));
+      if (remainder < weight) break;
+      remainder -= weight;
     }
+    this.remainder = remainder;
     return index;
   }
 }
