@@ -44,16 +44,27 @@ export class ByteTree {
   read(position: number, into: Region, to: number, length: number): void {
     const { nodes, cursor } = this;
     this.chunkCovering(position);
-    for (let done = 0, skip = cursor.remainder; done < length; ) {
+    // Offsets count from `position`, so the first chunk may start below zero.
+    for (let leafStart = -cursor.remainder; leafStart < length; ) {
       const ref = this.settledLeaf();
-      const count = countOf(nodes.viewOf(ref), startOf(ref));
-      for (; done < length && cursor.indexes[0] < count; cursor.indexes[0]++, skip = 0) {
-        const chunk = this.chunkIn(ref);
-        const step = Math.min(length - done, chunk.length - skip);
-        if (chunk.start < 0) into.bytes.fill(0, to + done, to + done + step);
-        else copyBytes(chunk.region, chunk.start + skip, into, to + done, step);
-        done += step;
+      const view = nodes.viewOf(ref);
+      const first = cursor.indexes[0];
+      const count = countOf(view, startOf(ref));
+      let last = first;
+      let end = leafStart;
+      for (; last < count && end < length; last++) end += weightOf(view, startOf(ref), last, last + 1);
+      leafStart = end;
+      // Cells grow down the page, so the last comes first in memory, and the processor reads ahead only upwards.
+      for (let index = last - 1; index >= first; index--) {
+        const chunk = this.chunkIn(ref, index);
+        const start = end - chunk.length;
+        const from = Math.max(start, 0);
+        const step = Math.min(end, length) - from;
+        if (chunk.start < 0) into.bytes.fill(0, to + from, to + from + step);
+        else copyBytes(chunk.region, chunk.start + from - start, into, to + from, step);
+        end = start;
       }
+      cursor.indexes[0] = last;
     }
   }
 
@@ -134,7 +145,7 @@ export class ByteTree {
 
   /** The chunk at the cursor, or the next if the cursor is at the end of a leaf. There must be one. */
   private chunk(): Piece {
-    return this.chunkIn(this.settledLeaf());
+    return this.chunkIn(this.settledLeaf(), this.cursor.indexes[0]);
   }
 
   private settledLeaf(): PageRef {
@@ -143,10 +154,10 @@ export class ByteTree {
     return cursor.leaf(nodes);
   }
 
-  private chunkIn(ref: PageRef): Piece {
+  private chunkIn(ref: PageRef, index: number): Piece {
     const { nodes, cursor } = this;
     const region = nodes.pool.regionOf(ref);
-    const cell = cellAt(region.view, startOf(ref), cursor.indexes[0]);
+    const cell = cellAt(region.view, startOf(ref), index);
     const start = valueStartOf(region.view, cell);
     const length = getUint48(region.view, start);
     const storedBytes = valueLengthOf(region.view, cell) - Chunk.Bytes;
