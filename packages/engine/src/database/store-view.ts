@@ -126,7 +126,8 @@ export class StoreView {
   transaction<T>(steps: () => T & Synchronous<T>): T {
     const { storeName } = this.scope;
     checkFunction(storeName, "the transaction's callback", steps);
-    if (/^\[object Async/.test(Object.prototype.toString.call(steps))) throw asyncRefusal(storeName);
+    // The rest of an async function, and all of a generator, would run after the commit.
+    if (/^\[object (Async|Generator)/.test(Object.prototype.toString.call(steps))) throw asyncRefusal(storeName);
     return this.scope.transact(() => {
       const result: T = steps();
       if (isPromiseLike(result)) throw asyncRefusal(storeName);
@@ -141,6 +142,7 @@ function isPromiseLike(value: unknown): boolean {
 }
 
 function asyncRefusal(storeName: string): Error {
-  const problem = "a transaction's callback must not be async or return a promise; use begin() for one that awaits";
+  const problem =
+    "a transaction's callback must not be async or a generator, or return a promise; use begin() for one that awaits";
   return fault("INVALID_ARGUMENT", storeName, problem);
 }

@@ -2,12 +2,15 @@ import { ByteBuffer } from "../base/byte-buffer.js";
 import type { NamedTree, State } from "../transactions/scope.js";
 import { Hint } from "../tree/ordered-tree.js";
 
-/** One encoded entry on its way to a tree. The steps are bound once, so that a write makes no closure. */
+type TreeFinder = (state: State) => NamedTree;
+
+/** One encoded entry on its way to a tree. The step is bound once, so that a write makes no closure. */
 export class PendingWrite {
   readonly key = new ByteBuffer();
   readonly value = new ByteBuffer();
   hints = Hint.None;
-  treeIn: (state: State) => NamedTree = (state) => state.tree("");
+
+  constructor(public treeIn: TreeFinder) {}
 
   readonly put = (state: State): void => this.treeIn(state).putLater(this.key, this.value, this.hints);
 }
@@ -23,8 +26,9 @@ export class MapContext {
   private idleWrite: PendingWrite | undefined = undefined;
 
   /** Encoding a value can run the user's code, which may write too; it then gets other buffers. */
-  takeWrite(): PendingWrite {
-    const write = this.idleWrite ?? new PendingWrite();
+  takeWrite(treeIn: TreeFinder): PendingWrite {
+    const write = this.idleWrite ?? new PendingWrite(treeIn);
+    write.treeIn = treeIn;
     this.idleWrite = undefined;
     return write;
   }

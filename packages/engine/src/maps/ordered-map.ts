@@ -91,13 +91,12 @@ export class OrderedMap<K extends Key = Key, V = unknown> implements Iterable<[K
   /** Sets the key's value. Both are copied. */
   put(key: K, value: V): void {
     this.readable();
-    const write = this.context.takeWrite();
+    const write = this.context.takeWrite(this.declared);
     try {
       write.hints = this.encoding.encode(value, write.value) | encodeKey(key, write.key);
     } catch (error) {
       throw about(this.subject, error);
     }
-    write.treeIn = this.declared;
     this.scope.write(write.put);
     this.context.giveBack(write);
   }

@@ -59,10 +59,13 @@ describe("db.transaction", () => {
     expect(db.stats().scratchBytes).toBeLessThan(before);
   });
 
-  it("refuses an async callback before calling it", () => {
+  it("refuses an async callback or a generator before calling it", () => {
     const db = openChecked();
     let calls = 0;
-    for (const callback of [async () => calls++, (async () => calls++).bind(null)]) {
+    function* generator() {
+      yield calls++;
+    }
+    for (const callback of [async () => calls++, (async () => calls++).bind(null), generator]) {
       expectCode(() => db.transaction(callback), "INVALID_ARGUMENT", /begin\(\)/);
     }
     expect(calls).toBe(0);
