@@ -15,7 +15,12 @@ const INK = "#1f2328";
 
 /** The chart as an SVG document. */
 export function drawChart(races: readonly RaceResult[]): string {
-  const chart = new Chart([...new Set(races.flatMap((race) => namesOf(race, "keelstore")))]);
+  const hasBar = (race: RaceResult, name: string) =>
+    race.workloads.some((workload) =>
+      workload.goals.some((goal) => goal.ratio !== undefined && standing(race, workload, goal, name) !== undefined),
+    );
+  const series = races.flatMap((race) => namesOf(race, "keelstore").filter((name) => hasBar(race, name)));
+  const chart = new Chart([...new Set(series)]);
   for (const race of races) {
     const rows = race.workloads.flatMap((workload) =>
       workload.goals
@@ -71,14 +76,14 @@ class Chart {
     ]);
     const legend = [...this.series, "target"].flatMap((name, index) => {
       const [x, isTarget] = [MARGIN + index * 90, index === this.series.length];
-      return [rectangle(x, 48, isTarget ? 2 : 10, 11, isTarget ? INK : colour(index)), label(x + 14, 58, name)];
+      return [rectangle(x, 30, isTarget ? 2 : 10, 11, isTarget ? INK : colour(index)), label(x + 14, 40, name)];
     });
     const title = "The rival's median over Keelstore's: right of 1× Keelstore is ahead";
     return [
       `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 ${WIDTH} ${height}" width="${WIDTH}" role="img" font-family="sans-serif" font-size="12" fill="${INK}">`,
       `<title>${title}</title>`,
       rectangle(0, 0, WIDTH, height, "#ffffff"),
-      label(MARGIN, 26, title, 'font-size="15" font-weight="600"'),
+      label(MARGIN, 20, title, 'font-size="15" font-weight="600"'),
       ...axis,
       ...legend,
       ...this.shapes,
