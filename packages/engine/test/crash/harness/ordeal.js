@@ -65,7 +65,8 @@ function untilKilled(run, step) {
     if (run.session === undefined) run.open();
     run.perform(step);
   } catch (error) {
-    if (error.code !== "STORE_IO" || run.disk.faultPending) throw error;
+    // A simulated kill leaves the code running, and its views poisoned, so what it makes of them then means nothing.
+    if (run.disk.faultPending || (error.code !== "STORE_IO" && !run.setup.views)) throw error;
   }
   run.session = undefined;
   run.disk.kill();
