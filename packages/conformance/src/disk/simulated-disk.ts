@@ -1,5 +1,6 @@
 import { KeelstoreError, type StoreDataAccessorFactory } from "@keelstore/api";
 import { deriveSeed } from "../random.js";
+import { REQUIRED_METHODS } from "../required-methods.js";
 import { type DiskCall, type DiskCallKind, type Fault, Machine } from "./machine.js";
 import { OUTCOMES, type PowerCutOutcome } from "./power-cut.js";
 import { Resource } from "./resource.js";
@@ -7,19 +8,7 @@ import { isOffset, SimulatedAccessor, ViewingAccessor } from "./simulated-access
 
 const NAME = /^[A-Za-z0-9._-]+$/;
 const PATH = /^([A-Za-z0-9._-]+\/)?[A-Za-z0-9._-]+$/;
-const KINDS: readonly DiskCallKind[] = [
-  "exists",
-  "delete",
-  "open",
-  "close",
-  "tryLock",
-  "getSize",
-  "setSize",
-  "read",
-  "write",
-  "sync",
-  "view",
-];
+const KINDS: readonly DiskCallKind[] = [...REQUIRED_METHODS, "view"];
 
 /** How to make a {@link SimulatedDisk}. */
 export interface SimulatedDiskOptions {

@@ -1,18 +1,6 @@
 import type { StoreDataAccessor } from "@keelstore/api";
+import { REQUIRED_METHODS } from "../required-methods.js";
 import { Breach, expectThat } from "./rule.js";
-
-const METHODS = [
-  "exists",
-  "delete",
-  "open",
-  "close",
-  "tryLock",
-  "getSize",
-  "setSize",
-  "read",
-  "write",
-  "sync",
-] as const;
 
 /** What the kit learns by standing between a rule, or the engine, and the backend. */
 export class Watch {
@@ -24,7 +12,7 @@ export class Watch {
 
   /** An accessor that behaves as `inner` does, and refuses one that is incomplete or asynchronous. */
   wrap(inner: StoreDataAccessor, resource: string): StoreDataAccessor {
-    for (const method of METHODS) {
+    for (const method of REQUIRED_METHODS) {
       expectThat(typeof inner?.[method] === "function", `the accessor has no ${method}() method`);
     }
     const call = <T>(text: string, method: () => T): T => this.call(`${text} on "${resource}"`, method);

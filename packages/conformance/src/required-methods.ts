@@ -1,0 +1,13 @@
+/** The methods that every accessor has. Only `view` is optional. */
+export const REQUIRED_METHODS = [
+  "exists",
+  "delete",
+  "open",
+  "close",
+  "tryLock",
+  "getSize",
+  "setSize",
+  "read",
+  "write",
+  "sync",
+] as const;
