@@ -99,7 +99,7 @@ class TableCheck {
   private checkRow(scan: Scan): void {
     const { rowKey, key } = this;
     const { columns, primary, indexes } = this.table.format;
-    this.view.point(scan);
+    this.view.pointAtEntry(scan);
     const cells = this.view.cells();
     for (let at = 0; at < cells.length; at++) if (columns[at].kind === Kind.Json) fromCell(Kind.Json, cells[at]);
     rowKey.reset().appendRange(scan.leaf, scan.keyStart, scan.keyEnd);
@@ -128,8 +128,7 @@ class TableCheck {
     const value = this.table.indexes[place].get(key);
     if (value === undefined) return false;
     this.found[place]++;
-    const { valueRegion, valueStart, valueEnd } = value;
-    return valueEnd - valueStart === 2 && valueRegion.view.getUint16(valueStart, true) === this.rowKey.length;
+    return value.valueStart === value.valueEnd;
   }
 
   private rowName(): string {

@@ -98,11 +98,7 @@ describe("check() compares every index with its rows", () => {
       /index on \("origin", "delay"\) lacks the row \d+/,
     ],
     ["an entry without a row", (rows) => rows.delete(entryAt(rows, 3)[0]), /entries that match no row: 1/],
-    [
-      "an entry that points astray",
-      (_, index) => index.put(entryAt(index, 3)[0], ByteBuffer.from([9, 0])),
-      /lacks the row/,
-    ],
+    ["an entry with a value", (_, index) => index.put(entryAt(index, 3)[0], ByteBuffer.from([9, 0])), /lacks the row/],
   ])("and finds %s, which rebuildIndexes mends", (_, damage, problem) => {
     const db = openStore();
     db.table(Flights).insertMany(someFlights(50));
@@ -115,12 +111,15 @@ describe("check() compares every index with its rows", () => {
   test("and finds a row under another's key, a repeated unique value, and a tree of no table", () => {
     const db = openStore();
     const spec = {
-      columns: { id: "integer", v: "text" },
+      columns: { id: "real", v: "text" },
       primaryKey: ["id"],
       indexes: [{ columns: ["v"], unique: true }],
     };
     const table = db.table(defineTable("t", spec));
-    table.insertMany([{ v: "a" }, { v: "b" }]);
+    table.insertMany([
+      { id: 1, v: "a" },
+      { id: 2, v: "b" },
+    ]);
     tamper(db, (rows, index, state) => {
       const [key, value] = entryAt(index, 0);
       index.put(key.appendByte(1), value);
@@ -137,14 +136,36 @@ describe("check() compares every index with its rows", () => {
 
 test("malformed rows, index entries and definitions are CORRUPT, and never a crash", () => {
   const db = openStore();
-  const columns = { i: "integer?", t: "text", g: "bigint", r: "real", f: "boolean?", d: "date", x: "blob", j: "json" };
-  const table = db.table(defineTable("t", { columns, indexes: [{ columns: ["t", "i"] }] }));
-  const row = { i: 1, t: "é", g: 5n, r: 0.5, f: true, d: new Date(0), x: new Uint8Array(3), j: { a: [1] } };
-  table.insertMany([row, { ...row, i: 2 ** 40, t: "text" }, { ...row, x: new Uint8Array(2000) }]);
+  const columns = {
+    k: "text",
+    n: "bigint",
+    i: "integer?",
+    t: "text",
+    g: "bigint",
+    r: "real",
+    f: "boolean?",
+    d: "date",
+    x: "blob",
+    j: "json",
+  };
+  const table = db.table(defineTable("t", { columns, primaryKey: ["k", "n"], indexes: [{ columns: ["t", "i"] }] }));
+  const row = {
+    k: "k",
+    n: 1n,
+    i: 1,
+    t: "é",
+    g: 5n,
+    r: 0.5,
+    f: true,
+    d: new Date(0),
+    x: new Uint8Array(3),
+    j: { a: [1] },
+  };
+  table.insertMany([row, { ...row, n: 2n, i: 2 ** 40, t: "text" }, { ...row, n: 3n, x: new Uint8Array(2000) }]);
   const random = new Random(9);
   const reads = [
     () => table.toArray(),
-    () => table.get(2),
+    () => table.get(["k", 2n]),
     () => table.where("t", "<", "u").where("r", ">", 0).count(),
     () => table.where("t", "=", "text").toArray(),
     () => table.orderBy("t", "desc").limit(2).toArray(),
@@ -154,7 +175,7 @@ test("malformed rows, index entries and definitions are CORRUPT, and never a cra
   const fuzz = (rows, index, state) => {
     const tree = random.pick([rows, rows, rows, index, state.schema]);
     const [key, value] = entryAt(tree, tree === state.schema ? 0 : random.below(3));
-    const target = tree === index && random.chance(0.7) ? key : value;
+    const target = tree === index || (tree === rows && random.chance(0.2)) ? key : value;
     tree.delete(key);
     if (random.chance(0.2)) target.length = random.below(target.length);
     else target.region.bytes[random.below(target.length)] = random.pick([0, 1, 127, 128, 255, random.below(256)]);

@@ -208,8 +208,8 @@ test("a stored table is a DataTable over a MasterTableDataSource, which counts i
   expect(flights).toBeInstanceOf(DataTable);
   expect(flights.source).toBeInstanceOf(MasterTableDataSource);
   expect([flights.rowCount, flights.source.rowCount]).toEqual([100, 100]);
-  // A byte of flags, two integers, two ends, six letters, and a key of two bytes.
-  expect(flights.rowSize(1)).toBe(1 + 8 + 4 + 6 + 2);
+  // A byte of flags, the integer that is not the key, two ends, six letters, and a key of two bytes.
+  expect(flights.rowSize(1)).toBe(1 + 4 + 2 + 6 + 2);
   expect(flights.rowSize(101)).toBeUndefined();
   expect(flights.storedBytes()).toBe([...flights].reduce((sum, { id }) => sum + flights.rowSize(id), 0));
 });
@@ -218,7 +218,8 @@ test("a large cell is deflated only if that shrinks it", () => {
   const table = openStore().table(Everything);
   const empty = table.rowSize(table.insert({ i: 2 ** 40 }));
   expect(table.rowSize(table.insert({ t: "again and ".repeat(10_000) })) - empty).toBeLessThan(500);
-  expect(table.rowSize(table.insert({ x: noise(50_000) })) - empty).toBe(50_000);
+  const sizeWith = (bytes) => table.rowSize(table.insert({ x: noise(bytes) }));
+  expect(sizeWith(90_000) - sizeWith(40_000)).toBe(50_000);
   expect(table.where("t", ">", "again").count()).toBe(1);
 });
 

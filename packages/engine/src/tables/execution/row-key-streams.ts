@@ -9,7 +9,7 @@ import type { Scan } from "../../tree/ordered-tree.js";
 import { type Cell, cellBytes } from "../schema/cell.js";
 import { compareCells } from "../schema/cell-order.js";
 import { SpanScan, type TreeSpans } from "../storage/key-spans.js";
-import { decodeCells, encodeCells, loadKey, rowKeyStart } from "../storage/row-keys.js";
+import { loadKey, rowKeyStart, skipCells } from "../storage/row-keys.js";
 import type { RowStream } from "./row-file.js";
 import type { Run } from "./run.js";
 import { ascending, Sorter } from "./sorter.js";
@@ -24,14 +24,16 @@ export interface KeyStream {
 /** The keys as an index has them: right for spans in which all of its columns are fixed or sorted on. */
 export class IndexKeys implements KeyStream {
   private readonly entries: SpanScan;
+  private readonly columns: number;
 
   constructor(source: TreeSpans) {
     this.entries = new SpanScan(source);
+    this.columns = source.order.positions.length;
   }
 
   next(into: ByteBuffer): boolean {
     const scan = this.entries.next();
-    if (scan !== undefined) into.reset().appendRange(scan.leaf, rowKeyStart(scan), scan.keyEnd);
+    if (scan !== undefined) into.reset().appendRange(scan.leaf, rowKeyStart(scan, this.columns), scan.keyEnd);
     return scan !== undefined;
   }
 
@@ -156,10 +158,10 @@ export class SortedKeys implements KeyStream {
 
   private collect(): void {
     for (const source of this.sources) {
-      const { primary } = source.order;
+      const { primary, positions } = source.order;
       const entries = new SpanScan(source, false, primary);
       for (let scan = entries.next(); scan !== undefined; scan = entries.next()) {
-        this.collector.add(scan, primary ? scan.keyStart : rowKeyStart(scan));
+        this.collector.add(scan, primary ? scan.keyStart : rowKeyStart(scan, positions.length));
       }
     }
     this.collector.sort();
@@ -200,13 +202,11 @@ export class RunKeys implements KeyStream {
     const { prefix, collector } = this;
     let scan = this.ahead === null ? this.entries.next() : this.ahead;
     if (scan === undefined) return false;
-    const cellsEnd = rowKeyStart(scan);
-    if (this.depth === this.source.order.positions.length)
-      prefix.reset().appendRange(scan.leaf, scan.keyStart, cellsEnd);
-    else encodeCells(decodeCells(scan.leaf, scan.keyStart, cellsEnd).slice(0, this.depth), prefix);
+    const { leaf, keyStart, keyEnd } = scan;
+    prefix.reset().appendRange(leaf, keyStart, Math.min(skipCells(this.depth, leaf, keyStart, keyEnd), keyEnd));
     collector.clear();
     do {
-      collector.add(scan, rowKeyStart(scan));
+      collector.add(scan, rowKeyStart(scan, this.source.order.positions.length));
       scan = this.entries.next();
     } while (scan !== undefined && startsWith(scan, prefix));
     collector.sort();

@@ -43,7 +43,7 @@ export class ScannedRows implements RowSource {
       this.view.release();
       if (this.dense) this.view.denseScan = scan;
     }
-    this.view.point(scan);
+    this.view.pointAtEntry(scan);
     return true;
   }
 
@@ -99,8 +99,9 @@ abstract class CopiedRows {
   /** Points the view at a copy of the row, if there is one. */
   protected take(value: StoredValue | undefined): boolean {
     if (value === undefined) return false;
-    const copy = this.buffers.row.reset().appendRange(value.valueRegion, value.valueStart, value.valueEnd);
-    this.view.pointAt(copy.region, 0, copy.length, value.hints);
+    const { row, keys } = this.buffers;
+    row.reset().appendRange(value.valueRegion, value.valueStart, value.valueEnd);
+    this.view.pointAtCopy(row, value.hints, keys[this.place]);
     return true;
   }
 }

@@ -27,6 +27,26 @@ export function isStorableBigint(value: bigint): boolean {
   return value < BIGINT_LIMIT && -value < BIGINT_LIMIT;
 }
 
+const MAX_TIME = 8.64e15;
+
+/** Whether something that was read from a store is a cell of this kind, other than null. */
+export function isCellOf(kind: Kind, cell: unknown): cell is NonNullable<Cell> {
+  switch (kind) {
+    case Kind.Integer:
+      return Number.isSafeInteger(cell);
+    case Kind.Real:
+      return typeof cell === "number" && !Number.isNaN(cell);
+    case Kind.Date:
+      return typeof cell === "number" && Number.isInteger(cell) && Math.abs(cell) <= MAX_TIME;
+    case Kind.Boolean:
+      return cell === 0 || cell === 1;
+    case Kind.Bigint:
+      return typeof cell === "bigint" && isStorableBigint(cell);
+    default:
+      return typeof cell === "string";
+  }
+}
+
 /** The cell for a value that is not null, or `undefined` if it is not of that kind. */
 export function toCell(kind: Kind, value: unknown): Cell | undefined {
   switch (kind) {

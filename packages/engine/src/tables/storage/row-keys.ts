@@ -3,10 +3,11 @@ import { KeelstoreError } from "@keelstore/api";
 import { ByteBuffer } from "../../base/byte-buffer.js";
 import { crc32, decodeLatin1, encodeLatin1 } from "../../base/platform.js";
 import type { Region } from "../../base/region.js";
-import { decodeKeyElements } from "../../encoding/key-reader.js";
+import { KeyTag } from "../../encoding/key-format.js";
+import { decodeKey, decodeKeyElements } from "../../encoding/key-reader.js";
 import { appendKeyElement } from "../../encoding/key-writer.js";
 import type { KeyRange, Scan } from "../../tree/ordered-tree.js";
-import type { Cell } from "../schema/cell.js";
+import { type Cell, isCellOf } from "../schema/cell.js";
 import { Kind } from "../schema/column.js";
 import { canonicalJson } from "../schema/json-text.js";
 
@@ -69,11 +70,51 @@ export function decodeCells(region: Region, start: number, end: number): Cell[] 
   });
 }
 
-/** Where the row key starts in the index entry that `scan` is on. The entry's value is that key's length. */
-export function rowKeyStart(scan: Scan): number {
-  const size = scan.valueEnd - scan.valueStart === 2 ? scan.valueRegion.view.getUint16(scan.valueStart, true) : 0;
-  if (size === 0 || size >= scan.keyEnd - scan.keyStart) throw malformedKey();
-  return scan.keyEnd - size;
+/** The cell at `place` in a range of key bytes, which must be of this kind. */
+export function decodeCellAt(kind: Kind, place: number, region: Region, keyStart: number, keyEnd: number): Cell {
+  const start = skipCells(place, region, keyStart, keyEnd);
+  const end = skipCells(1, region, start, keyEnd);
+  if (end > keyEnd) throw malformedKey();
+  const isString = region.bytes[start] === KeyTag.String;
+  const cell = isString ? decodeKeyElements(region, start, end)[0] : decodeKey(region, start, end);
+  if (!isCellOf(kind, cell)) throw malformedKey();
+  return cell;
+}
+
+/** Where the row key starts in the entry that `scan` is on, in an index of this many columns. */
+export function rowKeyStart({ leaf, keyStart, keyEnd }: Scan, columns: number): number {
+  const cut = keyStart + KeyBytes.Shortened;
+  const cellsEnd = skipCells(columns, leaf, keyStart, Math.min(cut, keyEnd));
+  const start = cellsEnd > cut ? cut + KeyBytes.Checksum : cellsEnd;
+  if (start >= keyEnd) throw malformedKey();
+  return start;
+}
+
+const DOUBLE_BYTES = 8;
+/** A bigint's tag and the size of its magnitude. */
+const BIGINT_HEAD_BYTES = 3;
+
+/** Where the first `count` cells from `start` end, without decoding them. That is beyond `end` if they do not fit. */
+export function skipCells(count: number, { bytes }: Region, start: number, end: number): number {
+  let at = start;
+  for (let left = count; left > 0; left--) {
+    if (at >= end) return end + 1;
+    const tag = bytes[at];
+    if (tag > KeyTag.LowNumber && tag < KeyTag.HighNumber) {
+      at += 1 + Math.abs(tag - KeyTag.Compact);
+      // An odd code is that of a number with a fraction.
+      if (bytes[at - 1] & 1) at += DOUBLE_BYTES;
+    } else if (tag === KeyTag.String) {
+      while (at < end && bytes[at] !== KeyTag.End) at++;
+      at++;
+    } else if (tag === KeyTag.Null) at++;
+    else if (tag === KeyTag.LowNumber || tag === KeyTag.HighNumber) at += 1 + DOUBLE_BYTES;
+    else if (tag === KeyTag.Bigint || tag === KeyTag.NegativeBigint) {
+      const size = (bytes[at + 1] << 8) | bytes[at + 2];
+      at += BIGINT_HEAD_BYTES + (tag === KeyTag.Bigint ? size : size ^ 0xffff);
+    } else throw malformedKey();
+  }
+  return at;
 }
 
 /** A key as a string that can be kept. Such strings compare as their keys do. */

@@ -6,13 +6,13 @@ import { compareBytes, Region } from "../../base/region.js";
 import { appendText, decodeAscii, decodeText } from "../../encoding/text.js";
 import { MAX_PAYLOAD_BYTES } from "../../encoding/value-limits.js";
 import { Hint, type Scan, type StoredValue } from "../../tree/ordered-tree.js";
-import { type Cell, isStorableBigint, MAX_BIGINT_BITS, MAX_BLOB_BYTES, type Reader } from "../schema/cell.js";
+import { type Cell, isCellOf, MAX_BIGINT_BITS, MAX_BLOB_BYTES, type Reader } from "../schema/cell.js";
 import { compareCells, Outcome, outcomeOf } from "../schema/cell-order.js";
 import { Kind } from "../schema/column.js";
-import { RowBytes, RowFlag, type RowLayout, type Slot } from "./row-layout.js";
+import { decodeCellAt } from "./row-keys.js";
+import { endWidth, IN_ROW, RowBytes, RowFlag, type RowLayout, type Slot } from "./row-layout.js";
 
 const NOWHERE = new Region(new Uint8Array(0));
-const MAX_TIME = 8.64e15;
 const BIGINT_DIGITS = new RegExp(`^(0|-?[1-9][0-9]{0,${MAX_BIGINT_BITS >> 1}})$`);
 
 /** Points at one stored row after another, and reads or tests single cells in place. Bad bytes are `CORRUPT`. */
@@ -23,6 +23,9 @@ export class RowView {
   private start = 0;
   private size = 0;
   private hints = Hint.None;
+  private keyRegion = NOWHERE;
+  private keyStart = 0;
+  private keyEnd = 0;
   private leafText = "";
   private leafSerial = -1;
   private wide = false;
@@ -32,30 +35,39 @@ export class RowView {
     private readonly subject: string,
   ) {}
 
-  /** Moves to a row. It can be read for as long as `value` is valid. */
-  point(value: StoredValue): void {
-    this.pointAt(value.valueRegion, value.valueStart, value.valueEnd, value.hints);
+  /** Moves to the row that `scan` is on, until its next step. */
+  pointAtEntry(scan: Scan): void {
+    this.pointAt(scan.valueRegion, scan.valueStart, scan.valueEnd, scan.hints);
+    this.keyAt(scan.leaf, scan.keyStart, scan.keyEnd);
   }
 
-  pointAt(region: Region, start: number, end: number, hints: Hint): void {
-    if (this.region !== region) this.region = region;
-    this.start = start;
-    this.size = end - start;
-    this.hints = hints;
-    this.wide = (region.bytes[start] & RowFlag.Wide) !== 0;
-    if (end - start < this.headerBytes) throw this.malformed();
+  /** Moves to a row, for as long as `value` and `key` are valid. Without a key, the columns in it read as null. */
+  point(value: StoredValue, key?: ByteBuffer): void {
+    this.pointAt(value.valueRegion, value.valueStart, value.valueEnd, value.hints);
+    this.keyAt(key?.region ?? NOWHERE, 0, key?.length ?? 0);
+  }
+
+  /** Moves to a row that was copied out of its tree. */
+  pointAtCopy(row: ByteBuffer, hints: Hint, key: ByteBuffer): void {
+    this.pointAt(row.region, 0, row.length, hints);
+    this.keyAt(key.region, 0, key.length);
   }
 
   /** Lets go of the row's memory, which may be large. */
   release(): void {
     this.region = NOWHERE;
+    this.keyRegion = NOWHERE;
     this.denseScan = undefined;
     this.leafSerial = -1;
   }
 
-  /** Every cell of the row. */
+  /** Every cell of the row, which must hold nothing else. */
   cells(): Cell[] {
-    return this.layout.slots.map((slot) => this.cell(slot));
+    const { slots, variableCells, flagBytes, spareFlags } = this.layout;
+    if ((this.region.bytes[this.start + flagBytes - 1] & spareFlags) !== 0) throw this.malformed();
+    const end = variableCells === 0 ? this.headerBytes : this.cellEnd(variableCells - 1);
+    if ((end < 0 ? ~end : end) !== this.endsStart) throw this.malformed();
+    return slots.map((slot) => this.cell(slot));
   }
 
   cellAt(position: number): Cell {
@@ -65,15 +77,17 @@ export class RowView {
   /** Reads the column at `position`. Each common kind has a function of its own, which callers can inline. */
   reader(position: number): Reader {
     const slot = this.layout.slots[position];
+    if (slot.keyPlace !== IN_ROW) return () => this.keyCell(slot);
     if (slot.kind === Kind.Integer) return () => (this.isNull(slot) ? null : this.integer(slot));
     if (slot.kind === Kind.Real) return () => (this.isNull(slot) ? null : this.real(slot));
     if (slot.kind === Kind.Text) return () => (this.isNull(slot) ? null : this.text(slot));
     return () => this.cell(slot);
   }
 
-  /** Tests a column against a comparable value without decoding it, or returns `undefined` if its kind needs that. */
+  /** Tests a column against a comparable value without decoding it, or returns `undefined` if that cannot be done. */
   tester(position: number, accepts: Outcome, value: Cell): (() => boolean) | undefined {
     const slot = this.layout.slots[position];
+    if (slot.keyPlace !== IN_ROW) return undefined;
     if (slot.kind === Kind.Text && typeof value === "string") return this.textTester(slot, accepts, value);
     if (slot.kind >= Kind.Boolean || typeof value !== "number") return undefined;
     return () => {
@@ -81,6 +95,21 @@ export class RowView {
       const outcome = cell < value ? Outcome.Less : cell > value ? Outcome.Greater : Outcome.Equal;
       return (accepts & outcome) !== 0 && !this.isNull(slot);
     };
+  }
+
+  private pointAt(region: Region, start: number, end: number, hints: Hint): void {
+    if (this.region !== region) this.region = region;
+    this.start = start;
+    this.size = end - start;
+    this.hints = hints;
+    this.wide = (region.bytes[start] & RowFlag.Wide) !== 0;
+    if (end - start < this.headerBytes) throw this.malformed();
+  }
+
+  private keyAt(region: Region, start: number, end: number): void {
+    if (this.keyRegion !== region) this.keyRegion = region;
+    this.keyStart = start;
+    this.keyEnd = end;
   }
 
   private textTester(slot: Slot, accepts: Outcome, value: string): () => boolean {
@@ -91,7 +120,7 @@ export class RowView {
     const onlyEquality = accepts === Outcome.Equal || accepts === Outcome.NotEqual;
     return () => {
       if (this.isNull(slot)) return false;
-      const end = this.cellEnd(slot);
+      const end = this.cellEnd(slot.variablePlace);
       if (end < 0) return (accepts & outcomeOf(compareCells(this.text(slot), value))) !== 0;
       const from = this.cellStart(slot, end);
       if (onlyEquality && end - from !== length) return accepts === Outcome.NotEqual;
@@ -105,36 +134,46 @@ export class RowView {
     return this.wide ? this.layout.wideHeader : this.layout.narrowHeader;
   }
 
+  private get endsStart(): number {
+    return this.size - this.layout.variableCells * endWidth(this.size);
+  }
+
   private isNull(slot: Slot): boolean {
     return (this.region.bytes[this.start + slot.nullByte] & slot.nullMask) !== 0;
   }
 
   private cell(slot: Slot): Cell {
+    if (slot.keyPlace !== IN_ROW) return this.keyCell(slot);
     if (this.isNull(slot)) return null;
     switch (slot.kind) {
       case Kind.Integer:
         return this.integer(slot);
       case Kind.Real:
-        return this.real(slot);
-      case Kind.Date: {
-        const time = this.real(slot);
-        if (!Number.isInteger(time) || Math.abs(time) > MAX_TIME) throw this.malformed();
-        return time;
-      }
-      case Kind.Boolean: {
-        const byte = this.region.bytes[this.start + (this.wide ? slot.wideAt : slot.narrowAt)];
-        if (byte > 1) throw this.malformed();
-        return byte;
-      }
+      case Kind.Date:
+        return this.checked(slot, this.number(slot));
+      case Kind.Boolean:
+        return this.checked(slot, this.region.bytes[this.start + (this.wide ? slot.wideAt : slot.narrowAt)]);
       case Kind.Bigint: {
         const digits = this.text(slot);
-        const value = BIGINT_DIGITS.test(digits) ? BigInt(digits) : undefined;
-        if (value === undefined || !isStorableBigint(value)) throw this.malformed();
-        return value;
+        return this.checked(slot, BIGINT_DIGITS.test(digits) ? BigInt(digits) : undefined);
       }
       default:
         return this.text(slot);
     }
+  }
+
+  private keyCell({ kind, keyPlace }: Slot): Cell {
+    const { keyRegion } = this;
+    try {
+      return keyRegion === NOWHERE ? null : decodeCellAt(kind, keyPlace, keyRegion, this.keyStart, this.keyEnd);
+    } catch (cause) {
+      throw this.malformed(cause);
+    }
+  }
+
+  private checked({ kind }: Slot, cell: unknown): Cell {
+    if (isCellOf(kind, cell)) return cell;
+    throw this.malformed();
   }
 
   /** An integer, real or date, unchecked. */
@@ -160,25 +199,27 @@ export class RowView {
     return value;
   }
 
-  /** The stored end of a variable cell, or of the one that lies `back` before it. */
-  private cellEnd(slot: Slot, back = 0): number {
+  /** The stored end of the variable cell at `place`. */
+  private cellEnd(place: number): number {
+    const { endsStart } = this;
+    if (endsStart < this.headerBytes) throw this.malformed();
     const { view } = this.region;
-    return this.wide
-      ? view.getInt32(this.start + slot.wideAt - back * RowBytes.WideEnd, true)
-      : view.getInt16(this.start + slot.narrowAt - back * RowBytes.NarrowEnd, true);
+    const width = endWidth(this.size);
+    const at = this.start + endsStart + place * width;
+    return width === 1 ? view.getInt8(at) : width === 2 ? view.getInt16(at, true) : view.getInt32(at, true);
   }
 
   /** Where a variable cell that ends at `end` starts, once both are known to lie in the row. */
-  private cellStart(slot: Slot, end: number): number {
-    const before = slot.leads ? this.headerBytes : this.cellEnd(slot, 1);
+  private cellStart({ variablePlace }: Slot, end: number): number {
+    const before = variablePlace === 0 ? this.headerBytes : this.cellEnd(variablePlace - 1);
     const from = before < 0 ? ~before : before;
-    if (from < this.headerBytes || from > end || end > this.size) throw this.malformed();
+    if (from < this.headerBytes || from > end || end > this.endsStart) throw this.malformed();
     return from;
   }
 
   private text(slot: Slot): string {
     const { region, start, denseScan } = this;
-    const end = this.cellEnd(slot);
+    const end = this.cellEnd(slot.variablePlace);
     if (end < 0) return this.inflated(slot, ~end);
     const from = start + this.cellStart(slot, end);
     if ((this.hints & Hint.AsciiValue) === 0 || slot.kind === Kind.Blob) {

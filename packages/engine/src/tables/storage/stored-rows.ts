@@ -12,8 +12,9 @@ import { type KeyOrder, keyCellsIn, type TableFormat } from "./table-format.js";
 const rowKey = new ByteBuffer();
 const rowValue = new ByteBuffer();
 const entryKey = new ByteBuffer();
-const entryValue = new ByteBuffer();
 const bound = new ByteBuffer();
+/** An index entry is all key. */
+const NO_VALUE = new ByteBuffer(0);
 
 /**
  * One table's rows and indexes in one state, kept in step. A method that throws has changed nothing, unless it says so.
@@ -39,7 +40,7 @@ export class StoredRows {
   find(key: readonly Cell[]): number {
     const value = this.rows.get(encodeCells(key, rowKey));
     if (value === undefined) return 0;
-    this.format.view.point(value);
+    this.format.view.point(value, rowKey);
     return rowKey.length + value.valueEnd - value.valueStart;
   }
 
@@ -103,7 +104,8 @@ export class StoredRows {
     for (const [place, tree] of [this.rows, ...this.indexes].entries()) {
       for (const scan = [source.rows, ...source.indexes][place].scan(ALL_KEYS); scan.next(); ) {
         rowKey.reset().appendRange(scan.leaf, scan.keyStart, scan.keyEnd);
-        tree.put(rowKey, rowValue.reset().appendRange(scan.valueRegion, scan.valueStart, scan.valueEnd), scan.hints);
+        rowValue.reset().appendRange(scan.valueRegion, scan.valueStart, scan.valueEnd);
+        tree.put(rowKey, rowValue, scan.hints);
       }
     }
   }
@@ -136,9 +138,9 @@ export class StoredRows {
     const { view } = this.format;
     let holders = 0;
     for (const scan = this.indexes[place].scan(range); scan.next(); ) {
-      const other = this.rows.get(bound.reset().appendRange(scan.leaf, rowKeyStart(scan), scan.keyEnd));
+      const other = this.rows.get(bound.reset().appendRange(scan.leaf, rowKeyStart(scan, key.length), scan.keyEnd));
       if (other === undefined) continue;
-      view.point(other);
+      view.point(other, bound);
       if (!differsIn(index, cells, view.cells())) holders++;
     }
     return holders;
@@ -156,7 +158,7 @@ export class StoredRows {
     const view = new RowView(format.layout, format.subject);
     const scan = this.rows.scan(ALL_KEYS);
     while (scan.next()) {
-      view.point(scan);
+      view.pointAtEntry(scan);
       rowKey.reset().appendRange(scan.leaf, scan.keyStart, scan.keyEnd);
       visit(view);
     }
@@ -179,10 +181,8 @@ export class StoredRows {
 
   private addEntry(place: number, cells: readonly Cell[]): void {
     const shortened = encodeEntry(this.format.indexes[place], cells, rowKey, entryKey);
-    entryValue.region.view.setUint16(0, rowKey.length, true);
-    entryValue.length = 2;
-    this.indexes[place].putLater(entryKey, entryValue);
-    if (shortened) this.indexes[place].putLater(encodeMark(rowKey, entryKey), entryValue);
+    this.indexes[place].putLater(entryKey, NO_VALUE);
+    if (shortened) this.indexes[place].putLater(encodeMark(rowKey, entryKey), NO_VALUE);
   }
 
   private removeEntry(place: number, cells: readonly Cell[]): void {

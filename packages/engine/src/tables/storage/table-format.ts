@@ -54,9 +54,9 @@ export class TableFormat {
     this.subject = `${storeName}, table ${preview(definition.name)}`;
     this.columns = columnsOf(definition);
     this.positions = new Map(definition.columnNames.map((name, position) => [name, position]));
-    this.layout = new RowLayout(this.columns);
-    this.view = new RowView(this.layout, this.subject);
     this.primary = this.keyOrder(id, definition.primaryKey, true, true);
+    this.layout = new RowLayout(this.columns, this.primary.positions);
+    this.view = new RowView(this.layout, this.subject);
     this.indexes = definition.indexes.map(({ columns, unique }, place) =>
       this.keyOrder(`${id}.${indexNumbers[place]}`, columns, unique, false),
     );
