@@ -1,20 +1,21 @@
 import { KeelstoreError } from "@keelstore/api";
 import { decodeLatin1 } from "../base/platform.js";
 import type { Region } from "../base/region.js";
+import type { LeafText } from "./leaf-text.js";
 import { readMagnitude } from "./magnitude.js";
 import { Extension, Marker, TYPED_ARRAYS } from "./msgpack-format.js";
 import { decodePropertyName } from "./property-names.js";
 import { decodeAscii, decodeText, isAscii } from "./text.js";
 import { MAX_VALUE_DEPTH } from "./value-limits.js";
 
-/** ASCII strings are sliced from one decoding of this many bytes. A slice that is kept holds that much alive. */
+/** Outside a scan, ASCII strings are sliced from one decoding of this many bytes. A slice that is kept holds that much alive. */
 const WINDOW_BYTES = 1024;
 /** A string this short is built more quickly than a new window. */
 const SHORT_STRING_BYTES = 4;
 
 /** The one MessagePack item that fills a range of bytes. Anything else is `CORRUPT`. */
-export function decodeMessagePack(region: Region, start: number, end: number): unknown {
-  const reader = new Reader(region, start, end);
+export function decodeMessagePack(region: Region, start: number, end: number, leafText?: LeafText): unknown {
+  const reader = new Reader(region, start, end, leafText);
   const value = reader.value(1);
   if (reader.at !== end) throw malformed("bytes follow its end");
   return value;
@@ -29,6 +30,7 @@ class Reader {
     private readonly region: Region,
     public at: number,
     private end: number,
+    private readonly leafText: LeafText | undefined,
   ) {}
 
   value(depth: number): unknown {
@@ -112,6 +114,7 @@ class Reader {
     const start = this.take(size);
     const end = this.at;
     if (size > WINDOW_BYTES || !isAscii(region, start, end)) return decodeText(region, start, end);
+    if (this.leafText !== undefined) return this.leafText.slice(start, end);
     if (end > this.windowEnd) {
       if (size <= SHORT_STRING_BYTES || end === this.end) return decodeAscii(region, start, end);
       this.windowStart = start;

@@ -17,12 +17,17 @@ export const enum TextKind {
 /** Up to these lengths, a loop is faster than a call into the runtime. */
 const LOOP_ENCODE_LIMIT = 32;
 const LOOP_DECODE_LIMIT = 12;
+/** A loop also decodes text this short faster than the runtime, if a quarter of its first bytes are outside ASCII. */
+const SHORT_TEXT_BYTES = 256;
+const SAMPLE_BYTES = 32;
+/** How many UTF-16 units become a string at once. */
+const BATCH_UNITS = 128;
 /** Longer text is measured first, so as not to reserve three times its size. */
 const UNMEASURED_LIMIT = 1 << 16;
 /** The runtime refuses more bytes than the longest string has characters, even if they decode to fewer. */
 const PIECE_BYTES = 1 << 24;
 
-const { fromCharCode, fromCodePoint } = String;
+const { fromCharCode } = String;
 
 /** An upper bound on the bytes that `text` takes, which is exact for long text. */
 export function maxTextBytes(text: string): number {
@@ -102,11 +107,26 @@ export function decodeAscii(region: Region, start: number, end: number): string 
 
 /** Decodes what {@link appendText} wrote. Any other bytes are `CORRUPT`. */
 export function decodeText(region: Region, start: number, end: number): string {
-  if (end - start <= LOOP_DECODE_LIMIT && isAscii(region, start, end)) return decodeAscii(region, start, end);
-  const bytes = region.bytes;
-  const text = end - start <= PIECE_BYTES ? decodeUtf8(bytes, start, end) : decodeInPieces(bytes, start, end);
+  const { bytes } = region;
+  const size = end - start;
+  if (size <= SHORT_TEXT_BYTES) {
+    const sampled = Math.min(size, SAMPLE_BYTES);
+    const highBytes = countHighBytes(region, start, start + sampled);
+    if (highBytes === 0 && sampled === size) return decodeAscii(region, start, end);
+    if (highBytes * 4 >= sampled) return decodeCodePoints(bytes, start, end);
+  }
+  const text = size <= PIECE_BYTES ? decodeUtf8(bytes, start, end) : decodeInPieces(bytes, start, end);
   // A replacement character is either itself, or stands for a lone surrogate or for damage.
-  return text.includes("\ufffd") ? decodeAroundSurrogates(bytes, start, end) : text;
+  return text.includes("\ufffd") ? decodeCodePoints(bytes, start, end) : text;
+}
+
+function countHighBytes({ view }: Region, start: number, end: number): number {
+  // Each byte of `sums` counts for one of a word's four, and cannot overflow over a sample.
+  let sums = 0;
+  let at = start;
+  for (; at + 4 <= end; at += 4) sums = (sums + ((view.getInt32(at, true) >>> 7) & 0x01010101)) | 0;
+  for (; at < end; at++) sums = (sums + (view.getUint8(at) >>> 7)) | 0;
+  return (sums & 0xff) + ((sums >>> 8) & 0xff) + ((sums >>> 16) & 0xff) + (sums >>> 24);
 }
 
 function decodeInPieces(bytes: Uint8Array, start: number, end: number): string {
@@ -120,39 +140,61 @@ function decodeInPieces(bytes: Uint8Array, start: number, end: number): string {
   return text;
 }
 
-/** Checks every sequence, and leaves the runs between surrogates to the runtime. */
-function decodeAroundSurrogates(bytes: Uint8Array, start: number, end: number): string {
+/** UTF-16 on its way to a string. There is room for a pair past a full batch. */
+const units = new Uint16Array(BATCH_UNITS + 1);
+/** By length. A plain array of just the right length is the fastest way to pass `fromCharCode` its arguments. */
+const argumentLists = Array.from({ length: units.length + 1 }, (_, length) => new Array<number>(length).fill(0));
+
+/** Checks and decodes every sequence. */
+function decodeCodePoints(bytes: Uint8Array, start: number, end: number): string {
   let text = "";
-  let runStart = start;
-  let previous = 0;
-  for (let at = start; at < end; ) {
-    const lead = bytes[at];
-    const size = lead < 0x80 ? 1 : lead < 0xe0 ? 2 : lead < 0xf0 ? 3 : 4;
-    const point = size === 1 ? lead : readSequence(bytes, at, size, end);
-    if (isSurrogate(point)) {
-      // A pair has a four-byte form, and one string must not have two encodings.
-      if (point >= 0xdc00 && previous >= 0xd800 && previous < 0xdc00) throw malformedText();
-      text += decodeInPieces(bytes, runStart, at) + fromCodePoint(point);
-      runStart = at + size;
+  let at = start;
+  while (at < end) {
+    let count = 0;
+    while (at < end && count < BATCH_UNITS) {
+      const lead = bytes[at];
+      if (lead < 0x80) {
+        units[count++] = lead;
+        at += 1;
+      } else if (lead < 0xe0) {
+        if (lead < 0xc2) throw malformedText();
+        units[count++] = ((lead & 0x1f) << 6) | trailBits(bytes[at + 1]);
+        at += 2;
+      } else if (lead < 0xf0) {
+        const point = ((lead & 0x0f) << 12) | (trailBits(bytes[at + 1]) << 6) | trailBits(bytes[at + 2]);
+        at += 3;
+        if (point < 0x800 || (point >> 10 === 0xd800 >> 10 && isLowSurrogateAt(bytes, at, end))) throw malformedText();
+        units[count++] = point;
+      } else {
+        const top = ((lead & 0x0f) << 6) | trailBits(bytes[at + 1]);
+        const point = (top << 12) | (trailBits(bytes[at + 2]) << 6) | trailBits(bytes[at + 3]);
+        if (point < 0x10000 || point > 0x10ffff) throw malformedText();
+        units[count++] = 0xd800 | ((point - 0x10000) >> 10);
+        units[count++] = 0xdc00 | (point & 0x3ff);
+        at += 4;
+      }
     }
-    previous = point;
-    at += size;
+    text += textOfUnits(count);
   }
-  return text + decodeInPieces(bytes, runStart, end);
+  // The last sequence has taken bytes from beyond the text.
+  if (at > end) throw malformedText();
+  return text;
 }
 
-const SMALLEST_POINT_OF_SIZE = [0, 0, 0x80, 0x800, 0x10000];
+function textOfUnits(count: number): string {
+  const list = argumentLists[count];
+  for (let index = 0; index < count; index++) list[index] = units[index];
+  return fromCharCode.apply(undefined, list);
+}
 
-function readSequence(bytes: Uint8Array, start: number, size: number, end: number): number {
-  const lead = bytes[start];
-  if (lead < 0xc2 || lead > 0xf4 || start + size > end) throw malformedText();
-  let point = lead & (0x7f >> size);
-  for (let at = start + 1; at < start + size; at++) {
-    if (!isContinuation(bytes[at])) throw malformedText();
-    point = (point << 6) | (bytes[at] & 0x3f);
-  }
-  if (point < SMALLEST_POINT_OF_SIZE[size] || point > 0x10ffff) throw malformedText();
-  return point;
+function trailBits(byte: number): number {
+  if (!isContinuation(byte)) throw malformedText();
+  return byte & 0x3f;
+}
+
+/** None may follow a high surrogate: a pair has a four-byte form, and one string must not have two encodings. */
+function isLowSurrogateAt(bytes: Uint8Array, at: number, end: number): boolean {
+  return at < end && bytes[at] === 0xed && bytes[at + 1] >= 0xb0;
 }
 
 function isSurrogate(point: number): boolean {

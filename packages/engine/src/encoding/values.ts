@@ -3,6 +3,7 @@ import type { ByteBuffer } from "../base/byte-buffer.js";
 import { preview } from "../base/faults.js";
 import { Hint, type StoredValue } from "../tree/ordered-tree.js";
 import { describe, isBytes } from "./builtins.js";
+import type { LeafText } from "./leaf-text.js";
 import { stringHeaderSize } from "./msgpack-format.js";
 import { appendString } from "./msgpack-items.js";
 import { decodeMessagePack } from "./msgpack-reader.js";
@@ -29,10 +30,8 @@ export interface ValueEncoding {
   readonly name: string;
   /** Replaces the content of `into`. It may run the user's code, which may call the store with other buffers. */
   encode(value: unknown, into: ByteBuffer): Hint;
-  /** The result shares no memory with `stored`. */
-  decode(stored: StoredValue): unknown;
-  /** Where the characters of a value marked {@link Hint.AsciiValue} start. They run to its end. */
-  textStart(stored: StoredValue): number;
+  /** The result shares no memory with `stored`. `leafText` is that of the region in which the value lies. */
+  decode(stored: StoredValue, leafText?: LeafText): unknown;
 }
 
 const msgpack: ValueEncoding = {
@@ -44,12 +43,10 @@ const msgpack: ValueEncoding = {
     appendMessagePack(value, into.reset());
     return Hint.None;
   },
-  decode(stored) {
-    const { valueRegion, valueEnd } = stored;
-    if (stored.hints & Hint.AsciiValue) return decodeAscii(valueRegion, afterStringHeader(stored), valueEnd);
-    return decodeMessagePack(valueRegion, stored.valueStart, valueEnd);
+  decode(stored, leafText) {
+    if (stored.hints & Hint.AsciiValue) return asciiFrom(afterStringHeader(stored), stored, leafText);
+    return decodeMessagePack(stored.valueRegion, stored.valueStart, stored.valueEnd, leafText);
   },
-  textStart: afterStringHeader,
 };
 
 const utf8: ValueEncoding = {
@@ -58,11 +55,10 @@ const utf8: ValueEncoding = {
     if (typeof value !== "string") throw refusal(`a "utf8" value must be a string, not ${describe(value)}`);
     return hintFor(encodeText(value, into));
   },
-  decode({ valueRegion, valueStart, valueEnd, hints }) {
-    if (hints & Hint.AsciiValue) return decodeAscii(valueRegion, valueStart, valueEnd);
-    return decodeText(valueRegion, valueStart, valueEnd);
+  decode(stored, leafText) {
+    if (stored.hints & Hint.AsciiValue) return asciiFrom(stored.valueStart, stored, leafText);
+    return decodeText(stored.valueRegion, stored.valueStart, stored.valueEnd);
   },
-  textStart: startOfValue,
 };
 
 const json: ValueEncoding = {
@@ -85,7 +81,6 @@ const json: ValueEncoding = {
       throw coded("CORRUPT", "a stored value is not valid JSON", error);
     }
   },
-  textStart: startOfValue,
 };
 
 const binary: ValueEncoding = {
@@ -95,7 +90,6 @@ const binary: ValueEncoding = {
     return encodeBytes(value, into);
   },
   decode: copyOfValue,
-  textStart: startOfValue,
 };
 
 const BUILT_IN = [msgpack, json, utf8, binary];
@@ -141,7 +135,6 @@ function codecEncoding(codec: Codec<unknown>): ValueEncoding {
         throw coded("CORRUPT", "the codec could not decode a stored value", error);
       }
     },
-    textStart: startOfValue,
   };
 }
 
@@ -160,8 +153,8 @@ function hintFor(kind: TextKind): Hint {
   return kind === TextKind.Ascii ? Hint.AsciiValue : Hint.None;
 }
 
-function startOfValue(stored: StoredValue): number {
-  return stored.valueStart;
+function asciiFrom(start: number, { valueRegion, valueEnd }: StoredValue, leafText: LeafText | undefined): string {
+  return leafText === undefined ? decodeAscii(valueRegion, start, valueEnd) : leafText.slice(start, valueEnd);
 }
 
 function afterStringHeader({ valueRegion, valueStart, valueEnd }: StoredValue): number {

@@ -1,8 +1,8 @@
 import { about } from "../base/faults.js";
-import { decodeLatin1 } from "../base/platform.js";
 import { decodeKey } from "../encoding/keys.js";
+import { LeafText } from "../encoding/leaf-text.js";
 import type { ValueEncoding } from "../encoding/values.js";
-import type { Pin } from "../transactions/scope.js";
+import type { Pin, State } from "../transactions/scope.js";
 import { Hint, type Scan } from "../tree/ordered-tree.js";
 
 /** Steps through a map. Leaving a loop over it releases it, as do `return`, disposal and garbage collection. */
@@ -21,22 +21,34 @@ export const enum Yield {
 /** For fewer entries than this, decoding each string by itself is cheaper than decoding the leaf. */
 const LEAF_TEXT_MIN_ENTRIES = 6;
 
-/** Decodes a scan's entries. ASCII strings are slices of one string for the whole leaf, which they keep alive. */
+/** The map that an iterator reads. */
+export interface IteratedMap {
+  readonly subject: string;
+  /** Throws if the map is now stored in another encoding than this one. */
+  assertEncoding(state: State, encoding: ValueEncoding): void;
+}
+
+/** Decodes a scan's entries. */
 export class MapIterator implements StoreIterator<unknown> {
-  private leafText = "";
+  private readonly leafText: LeafText | undefined;
   private leafSerial = -1;
-  private readonly slicedHints: Hint;
+  private schemaEpoch: number;
+  private pin: Pin | undefined;
+  private scan: Scan | undefined;
 
   constructor(
-    private readonly subject: string,
-    private pin: Pin | undefined,
-    private scan: Scan | undefined,
+    private readonly map: IteratedMap,
+    pin: Pin,
+    scan: Scan,
     private readonly encoding: ValueEncoding,
     private readonly yields: Yield,
     /** Negative for no limit. */
     private left: number,
   ) {
-    this.slicedHints = left >= 0 && left < LEAF_TEXT_MIN_ENTRIES ? Hint.None : Hint.AsciiKey | Hint.AsciiValue;
+    this.pin = pin;
+    this.scan = scan;
+    this.schemaEpoch = pin.state.schemaEpoch;
+    this.leafText = left >= 0 && left < LEAF_TEXT_MIN_ENTRIES ? undefined : new LeafText(scan.leaf);
     if (left === 0) this.return();
   }
 
@@ -46,6 +58,7 @@ export class MapIterator implements StoreIterator<unknown> {
     let done = true;
     try {
       if (scan?.next()) {
+        if (scan.leafSerial !== this.leafSerial) this.enterLeaf(scan);
         if (yields === Yield.Entries) value = [this.key(scan), this.value(scan)];
         else value = yields === Yield.Keys ? this.key(scan) : this.value(scan);
         done = false;
@@ -71,29 +84,29 @@ export class MapIterator implements StoreIterator<unknown> {
     this.release();
   }
 
-  private key(scan: Scan): unknown {
-    if ((scan.hints & this.slicedHints & Hint.AsciiKey) === 0) return decodeKey(scan.leaf, scan.keyStart, scan.keyEnd);
-    return this.textOf(scan).slice(scan.keyStart + 1, scan.keyEnd);
+  private key({ leaf, keyStart, keyEnd, hints }: Scan): unknown {
+    const { leafText } = this;
+    if (leafText === undefined || (hints & Hint.AsciiKey) === 0) return decodeKey(leaf, keyStart, keyEnd);
+    return leafText.slice(keyStart + 1, keyEnd);
   }
 
   private value(scan: Scan): unknown {
-    const isSliced = (scan.hints & this.slicedHints & Hint.AsciiValue) !== 0 && scan.valueRegion === scan.leaf;
-    return isSliced
-      ? this.textOf(scan).slice(this.encoding.textStart(scan), scan.valueEnd)
-      : this.encoding.decode(scan);
+    return this.encoding.decode(scan, scan.valueRegion === scan.leaf ? this.leafText : undefined);
   }
 
-  private textOf(scan: Scan): string {
-    if (this.leafSerial !== scan.leafSerial) {
-      this.leafSerial = scan.leafSerial;
-      this.leafText = decodeLatin1(scan.leaf.bytes, 0, scan.leaf.bytes.length);
-    }
-    return this.leafText;
+  /** Every write makes the scan take its leaf anew, so this also sees a map that its transaction has replaced. */
+  private enterLeaf(scan: Scan): void {
+    this.leafSerial = scan.leafSerial;
+    this.leafText?.forget();
+    const state = this.pin?.state;
+    if (state === undefined || state.schemaEpoch === this.schemaEpoch) return;
+    this.schemaEpoch = state.schemaEpoch;
+    this.map.assertEncoding(state, this.encoding);
   }
 
   /** A loop does not call `return` when `next` throws. Later calls throw too, so that no failure passes for the end. */
   private fail(cause: unknown): unknown {
-    const error = about(this.subject, cause);
+    const error = about(this.map.subject, cause);
     this.release();
     this.next = () => {
       throw error;

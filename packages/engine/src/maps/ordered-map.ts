@@ -42,7 +42,8 @@ export class OrderedMap<K extends Key = Key, V = unknown> implements Iterable<[K
   readonly name: string;
   private readonly scope: Scope;
   private readonly context: MapContext;
-  private readonly subject: string;
+  /** @internal */
+  readonly subject: string;
   private readonly treeName: string;
   private readonly schemaKey: ByteBuffer;
   private readonly chosenEncoding: ValueEncoding | undefined;
@@ -160,6 +161,12 @@ export class OrderedMap<K extends Key = Key, V = unknown> implements Iterable<[K
     if (!this.isDeclared) this.scope.write(this.declared);
   }
 
+  /** @internal */
+  assertEncoding(state: State, { name }: ValueEncoding): void {
+    const stored = storedEncodingOf(state, this.schemaKey);
+    if (stored !== undefined && stored !== name) throw this.otherEncoding(stored, preview(name));
+  }
+
   /** The tree, once the handle is known to agree with the map as it now is. */
   private readable(): NamedTree {
     const state = this.scope.read();
@@ -180,12 +187,7 @@ export class OrderedMap<K extends Key = Key, V = unknown> implements Iterable<[K
     const stored = storedEncodingOf(state, this.schemaKey);
     if (stored !== undefined && stored !== this.encoding.name) {
       if (this.chosenEncoding !== undefined || stored.startsWith("codec")) {
-        const wanted = this.chosenEncoding === undefined ? "no codec" : preview(this.encoding.name);
-        throw fault(
-          "INVALID_ARGUMENT",
-          this.subject,
-          `its values are stored as ${preview(stored)}, but it was opened with ${wanted}`,
-        );
+        throw this.otherEncoding(stored, this.chosenEncoding === undefined ? "no codec" : preview(this.encoding.name));
       }
       try {
         this.encoding = resolveValueEncoding(stored);
@@ -200,6 +202,11 @@ export class OrderedMap<K extends Key = Key, V = unknown> implements Iterable<[K
     }
     this.isDeclared = stored !== undefined;
     this.schemaEpoch = state.schemaEpoch;
+  }
+
+  private otherEncoding(stored: string, wanted: string): Error {
+    const problem = `its values are stored as ${preview(stored)}, but it was opened with ${wanted}`;
+    return fault("INVALID_ARGUMENT", this.subject, problem);
   }
 
   private encode(key: K): ByteBuffer {
@@ -231,6 +238,6 @@ export class OrderedMap<K extends Key = Key, V = unknown> implements Iterable<[K
     const left = limit === undefined || limit === Number.POSITIVE_INFINITY ? -1 : checkInteger(subject, "limit", limit);
     const pin = this.scope.pin();
     const scan = pin.state.tree(this.treeName).scan(range, { reverse, offset, keysOnly: yields === Yield.Keys });
-    return new MapIterator(subject, pin, scan, this.encoding, yields, left);
+    return new MapIterator(this, pin, scan, this.encoding, yields, left);
   }
 }

@@ -3,6 +3,7 @@ import { runInNewContext } from "node:vm";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { ByteBuffer } from "../../src/base/byte-buffer.js";
+import { LeafText } from "../../src/encoding/leaf-text.js";
 import { resolveValueEncoding } from "../../src/encoding/values.js";
 import { Hint } from "../../src/tree/ordered-tree.js";
 import { bytes, damaged, EDGE_NUMBERS, hex, inPage, orCorrupt, runs, text, unhex, withCode } from "./samples.js";
@@ -25,7 +26,9 @@ function roundTrip(value, option) {
   const { encoded, hints } = encode(value, option);
   const entry = stored(encoded, hints);
   const result = resolveValueEncoding(option).decode(entry);
+  const inScan = resolveValueEncoding(option).decode(entry, new LeafText(entry.valueRegion));
   entry.valueRegion.bytes.fill(0x55);
+  expect(isDeepStrictEqual(inScan, result)).toBe(true);
   return result;
 }
 
@@ -190,8 +193,7 @@ describe("every encoding", () => {
         expect(hints === Hint.AsciiValue).toBe(option !== "json" && Buffer.byteLength(sample) === sample.length);
         if (hints === Hint.None) return;
         const entry = stored(encoded, hints);
-        const page = Buffer.from(entry.valueRegion.bytes).toString("latin1");
-        expect(page.slice(resolveValueEncoding(option).textStart(entry), entry.valueEnd)).toBe(sample);
+        expect(resolveValueEncoding(option).decode(entry, new LeafText(entry.valueRegion))).toBe(sample);
       }),
       runs(200),
     );

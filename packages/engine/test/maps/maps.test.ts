@@ -281,6 +281,19 @@ describe("an iterator", () => {
     expect(seen).toEqual(Array.from({ length: 300 }, (_, index) => (reverse ? 599 - 2 * index : 2 * index)));
   });
 
+  it("in a transaction does not misread a map that has been made anew with another encoding", () => {
+    const db = openChecked();
+    db.transaction(() => {
+      const map = db.map("m", { values: "binary" });
+      for (const key of [1, 2]) map.put(key, Uint8Array.of(key));
+      const values = map.values();
+      expect(values.next().value).toEqual(Uint8Array.of(1));
+      db.dropMap("m");
+      db.map("m", { values: "json" }).put(2, "two");
+      expectCode(() => values.next(), "INVALID_ARGUMENT", /map "m": its values are stored as "json"/);
+    });
+  });
+
   it("is released by leaving the loop, by its limit, and by disposal", () => {
     const db = openChecked();
     const map = filled(db, 100);
