@@ -1,12 +1,13 @@
 import type { KeyBounds, RangeOptions, StoreIterator } from "@keelstore/node";
 import { levelError, translated } from "./errors.js";
 import { type Data, type Format, keyAs, storedKey, valueAs } from "./formats.js";
+import type { IteratorOptions } from "./options.js";
 import { boundsOf, contains, type LevelRange } from "./range.js";
 import type { Entries, Frozen, Session } from "./session.js";
 import type { LevelSnapshot } from "./snapshot.js";
 
 /** An iterator's options, as abstract-level hands them over. */
-export interface CursorOptions extends LevelRange {
+export interface CursorOptions extends LevelRange, IteratorOptions {
   readonly keyEncoding: Format;
   readonly valueEncoding: Format;
   readonly keys?: boolean;
@@ -15,34 +16,42 @@ export interface CursorOptions extends LevelRange {
   readonly signal?: AbortSignal | null;
 }
 
+const DEFAULT_HIGH_WATER_MARK_BYTES = 1 << 20;
+
 /** What an iterator reads from the map, and the item that it makes of each. */
 export interface Projection<Stored, Item> {
   scan(entries: Entries, range: RangeOptions<string>): StoreIterator<Stored>;
   item(stored: Stored, options: CursorOptions): Item;
+  /** In bytes, where a character of a text value counts as one. */
+  size(stored: Stored): number;
 }
 
 /** Whole entries. */
 export const ENTRIES: Projection<[string, Data], [Data, Data]> = {
   scan: (entries, range) => entries.entries(range),
   item: (entry, options) => [keyAs(options.keyEncoding, entry[0]), valueAs(options.valueEncoding, entry[1])],
+  size: (entry) => entry[0].length + entry[1].length,
 };
 
 /** Entries whose values are not wanted, and so not read. */
 export const ENTRIES_WITHOUT_VALUES: Projection<string, [Data, undefined]> = {
   scan: (entries, range) => entries.keys(range),
   item: (key, options) => [keyAs(options.keyEncoding, key), undefined],
+  size: (key) => key.length,
 };
 
 /** Keys alone. */
 export const KEYS: Projection<string, Data> = {
   scan: (entries, range) => entries.keys(range),
   item: (key, options) => keyAs(options.keyEncoding, key),
+  size: (key) => key.length,
 };
 
 /** Values alone. */
 export const VALUES: Projection<Data, Data> = {
   scan: (entries, range) => entries.values(range),
   item: (value, options) => valueAs(options.valueEncoding, value),
+  size: (value) => value.length,
 };
 
 /** A position in a range of one snapshot. It is the work behind all three kinds of iterator, which apply the limit. */
@@ -102,10 +111,13 @@ export class Cursor<Stored, Item> {
     try {
       const { gt, gte, lt, lte } = rest;
       this.scan ??= projection.scan(this.frozen.entries, { gt, gte, lt, lte, reverse: options.reverse });
+      let roomBytes = options.highWaterMarkBytes ?? DEFAULT_HIGH_WATER_MARK_BYTES;
       for (const { scan } = this; items.length < size; ) {
         const step = scan.next();
         if (step.done) break;
         items.push(projection.item(step.value, options));
+        roomBytes -= projection.size(step.value);
+        if (roomBytes < 0) break;
       }
     } catch (error) {
       throw translated(error);

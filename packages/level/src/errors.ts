@@ -19,3 +19,12 @@ export function translated(error: unknown): unknown {
   const code = LEVEL_CODES[error.code];
   return code === undefined ? error : levelError(code, error.message, { cause: error });
 }
+
+/** Runs `work`, and throws its failure {@link translated}. The paths that are hot spare the closure. */
+export function translating<T>(work: () => T): T {
+  try {
+    return work();
+  } catch (error) {
+    throw translated(error);
+  }
+}

@@ -1,8 +1,8 @@
 export { type ChainedBatch, KeelstoreLevel } from "./keelstore-level.js";
 export type {
+  IteratorOptions,
   KeelstoreLevelOpenOptions,
   KeelstoreLevelOptions,
-  ReadHints,
-  StoreOptions,
+  ReadOptions,
   WriteOptions,
 } from "./options.js";

@@ -1,18 +1,27 @@
-import { resolveBackend, type StoreDataAccessorFactory, type StoreLocation } from "@keelstore/node";
+import type { RepairReport, StoreDataAccessorFactory, StoreLocation } from "@keelstore/node";
 import type * as level from "abstract-level";
 import { AbstractLevel } from "abstract-level";
 import { LevelBatch } from "./chained-batch.js";
 import { Cursor, type CursorOptions, ENTRIES, ENTRIES_WITHOUT_VALUES, KEYS, VALUES } from "./cursor.js";
-import { levelError, translated } from "./errors.js";
+import { levelError, translated, translating } from "./errors.js";
 import { type Data, type Format, storedKey, storedValue, valueAs } from "./formats.js";
 import { EntryIterator, KeyIterator, ValueIterator } from "./iterators.js";
-import { openSession, refuseLevelDb } from "./open-session.js";
-import type { KeelstoreLevelOpenOptions, KeelstoreLevelOptions, ReadHints, WriteOptions } from "./options.js";
+import { backendAt, openSession } from "./open-session.js";
+import type {
+  IteratorOptions,
+  KeelstoreLevelOpenOptions,
+  KeelstoreLevelOptions,
+  ReadOptions,
+  WriteOptions,
+} from "./options.js";
+import { propertyOf } from "./properties.js";
 import { boundsOf, type LevelRange } from "./range.js";
 import type { Entries, Session } from "./session.js";
 import { LevelSnapshot } from "./snapshot.js";
+import { destroyStore, removeDirectoryIfEmpty, repairStore } from "./upkeep.js";
 
-interface ReadOptions {
+/** The options of a read, as abstract-level hands them over. */
+interface EncodedRead {
   readonly valueEncoding: Format;
   readonly snapshot?: LevelSnapshot | null;
 }
@@ -40,7 +49,25 @@ export interface KeelstoreLevel<KDefault = string, VDefault = string> {
   open(options?: KeelstoreLevelOpenOptions): Promise<void>;
 
   get(key: KDefault): Promise<VDefault | undefined>;
-  get<K = KDefault, V = VDefault>(key: K, options: level.AbstractGetOptions<K, V> & ReadHints): Promise<V | undefined>;
+  get<K = KDefault, V = VDefault>(
+    key: K,
+    options: level.AbstractGetOptions<K, V> & ReadOptions,
+  ): Promise<V | undefined>;
+
+  getSync(key: KDefault): VDefault | undefined;
+  getSync<K = KDefault, V = VDefault>(key: K, options: level.AbstractGetOptions<K, V> & ReadOptions): V | undefined;
+
+  getMany(keys: KDefault[]): Promise<(VDefault | undefined)[]>;
+  getMany<K = KDefault, V = VDefault>(
+    keys: K[],
+    options: level.AbstractGetManyOptions<K, V> & ReadOptions,
+  ): Promise<(V | undefined)[]>;
+
+  has(key: KDefault): Promise<boolean>;
+  has<K = KDefault>(key: K, options: level.AbstractHasOptions<K> & ReadOptions): Promise<boolean>;
+
+  hasMany(keys: KDefault[]): Promise<boolean[]>;
+  hasMany<K = KDefault>(keys: K[], options: level.AbstractHasManyOptions<K> & ReadOptions): Promise<boolean[]>;
 
   put(key: KDefault, value: VDefault): Promise<void>;
   put<K = KDefault, V = VDefault>(
@@ -59,17 +86,22 @@ export interface KeelstoreLevel<KDefault = string, VDefault = string> {
   ): Promise<void>;
   batch(): ChainedBatch<this, KDefault, VDefault>;
 
+  clear(): Promise<void>;
+  clear<K = KDefault>(options: level.AbstractClearOptions<K> & WriteOptions): Promise<void>;
+
   iterator(): level.AbstractIterator<this, KDefault, VDefault>;
   iterator<K = KDefault, V = VDefault>(
-    options: level.AbstractIteratorOptions<K, V> & ReadHints,
+    options: level.AbstractIteratorOptions<K, V> & IteratorOptions,
   ): level.AbstractIterator<this, K, V>;
 
   keys(): level.AbstractKeyIterator<this, KDefault>;
-  keys<K = KDefault>(options: level.AbstractKeyIteratorOptions<K> & ReadHints): level.AbstractKeyIterator<this, K>;
+  keys<K = KDefault>(
+    options: level.AbstractKeyIteratorOptions<K> & IteratorOptions,
+  ): level.AbstractKeyIterator<this, K>;
 
   values(): level.AbstractValueIterator<this, KDefault, VDefault>;
   values<K = KDefault, V = VDefault>(
-    options: level.AbstractValueIteratorOptions<K, V> & ReadHints,
+    options: level.AbstractValueIteratorOptions<K, V> & IteratorOptions,
   ): level.AbstractValueIterator<this, K, V>;
 }
 
@@ -87,11 +119,25 @@ export class KeelstoreLevel<KDefault = string, VDefault = string> extends Abstra
 
   /** `location` is a directory, a URL that a plugin serves, or a backend. Opening starts by itself. */
   constructor(location: StoreLocation, options?: KeelstoreLevelOptions<KDefault, VDefault>) {
-    if (!location || (typeof location !== "string" && typeof location !== "object")) {
-      throw new TypeError("The first argument 'location' must be a non-empty string, a URL or a backend");
-    }
+    checkLocation(location);
     super(MANIFEST, options);
     this.#location = location;
+  }
+
+  /** Removes a closed store, and its directory unless other files are in it. Where there is none, it does nothing. */
+  static async destroy(location: StoreLocation): Promise<void> {
+    checkLocation(location);
+    translating(() => {
+      const backend = backendAt(location);
+      destroyStore(backend);
+      if (backend !== location) removeDirectoryIfEmpty(backend);
+    });
+  }
+
+  /** Replaces a closed store with all that is readable in it. If anything is lost, the damaged files are kept beside it. */
+  static async repair(location: StoreLocation): Promise<RepairReport> {
+    checkLocation(location);
+    return translating(() => repairStore(backendAt(location)));
   }
 
   /** The path or URL that was given, or the backend's name. */
@@ -105,8 +151,10 @@ export class KeelstoreLevel<KDefault = string, VDefault = string> extends Abstra
     if (this.status === "opening") return this.deferAsync(() => this.approximateSize(start, end, options));
     const { database, entries } = this.#session;
     const [gte, lt] = this.#storedKeys(start, end, options);
-    const count = entries.count({ gte, lt });
-    return count === 0 ? 0 : Math.ceil((database.stats().usedBytes * count) / entries.count());
+    return translating(() => {
+      const count = entries.count({ gte, lt });
+      return count === 0 ? 0 : Math.ceil((database.stats().usedBytes * count) / entries.count());
+    });
   }
 
   /** Checks its arguments and does nothing more: a B+tree keeps no overwritten or deleted entries to compact away. */
@@ -116,15 +164,18 @@ export class KeelstoreLevel<KDefault = string, VDefault = string> extends Abstra
     await this.#session.paced(undefined);
   }
 
+  /** One of LevelDB's properties, as far as it has a meaning here, or `""`. `leveldb.stats` is the store's figures. */
+  getProperty(property: string): string {
+    if (typeof property !== "string") throw new TypeError("The first argument 'property' must be a string");
+    return translating(() => propertyOf(this.#session.database, property));
+  }
+
   /** @internal */
   async _open(options: KeelstoreLevelOpenOptions): Promise<void> {
-    try {
-      this.#backend ??= resolveBackend(this.#location, options.container);
-      if (this.#backend !== this.#location) refuseLevelDb(this.#backend);
+    translating(() => {
+      this.#backend ??= backendAt(this.#location, options.container);
       this.#current = openSession(this.#backend, options);
-    } catch (error) {
-      throw translated(error);
-    }
+    });
   }
 
   /** @internal */
@@ -134,7 +185,7 @@ export class KeelstoreLevel<KDefault = string, VDefault = string> extends Abstra
   }
 
   /** @internal */
-  _getSync(key: Data, options: ReadOptions): Data | undefined {
+  _getSync(key: Data, options: EncodedRead): Data | undefined {
     try {
       const value = this.#entriesFor(options).get(storedKey(key));
       return value === undefined ? undefined : valueAs(options.valueEncoding, value);
@@ -144,23 +195,23 @@ export class KeelstoreLevel<KDefault = string, VDefault = string> extends Abstra
   }
 
   /** @internal */
-  _get(key: Data, options: ReadOptions): unknown {
+  _get(key: Data, options: EncodedRead): unknown {
     return this.#session.paced(this._getSync(key, options));
   }
 
   /** @internal */
-  _getMany(keys: Data[], options: ReadOptions): unknown {
+  _getMany(keys: Data[], options: EncodedRead): unknown {
     const values = keys.map((key) => this._getSync(key, options));
     return this.#session.paced(values, keys.length);
   }
 
   /** @internal */
-  _has(key: Data, options: ReadOptions): unknown {
+  _has(key: Data, options: EncodedRead): unknown {
     return this.#session.paced(this.#hasSync(key, options));
   }
 
   /** @internal */
-  _hasMany(keys: Data[], options: ReadOptions): unknown {
+  _hasMany(keys: Data[], options: EncodedRead): unknown {
     const answers = keys.map((key) => this.#hasSync(key, options));
     return this.#session.paced(answers, keys.length);
   }
@@ -191,7 +242,7 @@ export class KeelstoreLevel<KDefault = string, VDefault = string> extends Abstra
   }
 
   /** @internal */
-  _clear(options: LevelRange & ReadOptions & WriteOptions): unknown {
+  _clear(options: LevelRange & EncodedRead & WriteOptions): unknown {
     const { limit, reverse, snapshot } = options;
     const bounds = boundsOf(options);
     return this.#session.transact(1, options, (entries) => {
@@ -234,11 +285,11 @@ export class KeelstoreLevel<KDefault = string, VDefault = string> extends Abstra
     return this.#current;
   }
 
-  #entriesFor(options: ReadOptions): Entries {
+  #entriesFor(options: EncodedRead): Entries {
     return (options.snapshot?.frozen ?? this.#session).entries;
   }
 
-  #hasSync(key: Data, options: ReadOptions): boolean {
+  #hasSync(key: Data, options: EncodedRead): boolean {
     try {
       return this.#entriesFor(options).has(storedKey(key));
     } catch (error) {
@@ -251,4 +302,10 @@ export class KeelstoreLevel<KDefault = string, VDefault = string> extends Abstra
     const encoding = this.keyEncoding(options?.keyEncoding as level.Transcoder.MixedEncoding<K, Data, K>);
     return [start, end].map((key) => storedKey(encoding.encode(key)));
   }
+}
+
+/** A `TypeError`, as in classic-level. */
+function checkLocation(location: StoreLocation): void {
+  if (location && (typeof location === "string" || typeof location === "object")) return;
+  throw new TypeError("The first argument 'location' must be a non-empty string, a URL or a backend");
 }

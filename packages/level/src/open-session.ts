@@ -1,5 +1,14 @@
-import { isKeelstoreError, KeelstoreError, open, type StoreDataAccessorFactory } from "@keelstore/node";
+import {
+  type DependencyContainer,
+  isKeelstoreError,
+  KeelstoreError,
+  open,
+  resolveBackend,
+  type StoreDataAccessorFactory,
+  type StoreLocation,
+} from "@keelstore/node";
 import type { KeelstoreLevelOpenOptions } from "./options.js";
+import { has, UNFINISHED } from "./resources.js";
 import { Session } from "./session.js";
 
 /** Every LevelDB directory has this file. */
@@ -19,9 +28,10 @@ export function openSession(backend: StoreDataAccessorFactory, options: Keelstor
   }
 }
 
-/** A program that moves from classic-level keeps its path, and must not find its data seemingly gone. */
-export function refuseLevelDb(backend: StoreDataAccessorFactory): void {
-  if (backend.remote || !backend.createStoreDataAccessor(LEVELDB_MARK).exists()) return;
+/** The backend for a location. A program that moves from classic-level keeps its path, and must not find its data gone. */
+export function backendAt(location: StoreLocation, container?: DependencyContainer): StoreDataAccessorFactory {
+  const backend = resolveBackend(location, container);
+  if (backend === location || backend.remote || !has(backend, LEVELDB_MARK)) return backend;
   const problem = "this is a LevelDB directory, whose format is another; copy its entries to a new location";
   throw new KeelstoreError("UNSUPPORTED_FORMAT", `${backend.name}: ${problem}`);
 }
@@ -42,7 +52,10 @@ function openDatabase(backend: StoreDataAccessorFactory, options: KeelstoreLevel
     });
   } catch (cause) {
     if (!isKeelstoreError(cause, "NOT_FOUND")) throw cause;
-    // These words are part of abstract-level's contract.
-    throw new KeelstoreError("NOT_FOUND", `${backend.name}: the store does not exist`, { cause });
+    // "does not exist" is part of abstract-level's contract.
+    const problem = has(backend, UNFINISHED)
+      ? "a repair, a backup or a destroy has not finished here; run it again"
+      : "the store does not exist";
+    throw new KeelstoreError("NOT_FOUND", `${backend.name}: ${problem}`, { cause });
   }
 }

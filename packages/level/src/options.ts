@@ -2,7 +2,7 @@ import type { OpenOptions } from "@keelstore/node";
 import type { AbstractDatabaseOptions, AbstractOpenOptions } from "abstract-level";
 
 /** How to open the store under a {@link KeelstoreLevel}. */
-export interface StoreOptions extends Pick<OpenOptions, "cacheSize" | "pageSize" | "readOnly" | "container"> {
+interface StoreOptions extends Pick<OpenOptions, "cacheSize" | "pageSize" | "readOnly" | "container"> {
   // The tuning of LevelDB is accepted, so that a program written for classic-level compiles, and has no effect.
   readonly compression?: boolean | undefined;
   readonly writeBufferSize?: number | undefined;
@@ -10,6 +10,8 @@ export interface StoreOptions extends Pick<OpenOptions, "cacheSize" | "pageSize"
   readonly maxOpenFiles?: number | undefined;
   readonly blockRestartInterval?: number | undefined;
   readonly maxFileSize?: number | undefined;
+  /** Has no effect: a second thread that opens the store gets `LEVEL_LOCKED`, unless all are read-only. */
+  readonly multithreading?: boolean | undefined;
 }
 
 /** The options of the constructor. */
@@ -24,8 +26,14 @@ export interface WriteOptions {
   readonly sync?: boolean | undefined;
 }
 
-/** The read-ahead and cache hints of classic-level. They are accepted and have no effect. */
-export interface ReadHints {
+/** What every read takes. */
+export interface ReadOptions {
+  /** Accepted for classic-level's sake, and has no effect. */
   readonly fillCache?: boolean | undefined;
+}
+
+/** What every iterator takes. */
+export interface IteratorOptions extends ReadOptions {
+  /** `nextv` stops early once it has read more than this. Default 1 MiB. */
   readonly highWaterMarkBytes?: number | undefined;
 }

@@ -1,5 +1,5 @@
 import type { Database, OrderedMap, Snapshot } from "@keelstore/node";
-import { translated } from "./errors.js";
+import { translated, translating } from "./errors.js";
 import type { Data } from "./formats.js";
 import type { WriteOptions } from "./options.js";
 
@@ -72,20 +72,12 @@ export class Session {
   async close(): Promise<void> {
     // A failed flush is reported to the writes that asked for it.
     await Promise.allSettled([this.nextFlush]);
-    try {
-      this.database.close();
-    } catch (error) {
-      throw translated(error);
-    }
+    translating(() => this.database.close());
   }
 
   private flush(): Promise<void> | undefined {
     this.nextFlush = undefined;
-    try {
-      this.database.flush();
-    } catch (error) {
-      throw translated(error);
-    }
+    translating(() => this.database.flush());
     // A sync takes as long as hundreds of other calls.
     return this.paced(undefined, CALLS_PER_TURN / 16);
   }

@@ -1,27 +1,13 @@
-import { mkdtempSync, readdirSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { readdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { SimulatedDisk } from "@keelstore/conformance";
 import { KeelstoreLevel } from "@keelstore/level";
 import { createContainer, memoryBackend, open, Tokens } from "@keelstore/node";
 import fc from "fast-check";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, test } from "vitest";
+import { causeOf, level, temporaryFolder } from "./support.js";
 
 const BINARY = { keyEncoding: "buffer", valueEncoding: "buffer" };
-
-function level(location, options = {}) {
-  const db = new KeelstoreLevel(location, { cacheSize: 1 << 20, ...options });
-  onTestFinished(() => db.close());
-  return db;
-}
-
-function temporaryFolder() {
-  const folder = mkdtempSync(join(tmpdir(), "keelstore-level-"));
-  onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
-  return folder;
-}
-
-const causeOf = (promise) => promise.then(expect.unreachable, (error) => error.cause);
 
 test("claims every optional feature that the suite can test", () => {
   expect(level("memory:").supports).toMatchObject({
@@ -172,4 +158,34 @@ test("approximateSize follows the bytes in a range", async () => {
 
 test.each(["", undefined, 7])("refuses the location %j", (location) => {
   expect(() => new KeelstoreLevel(location)).toThrow(TypeError);
+});
+
+test("getProperty answers LevelDB's names with the store's figures", async () => {
+  const db = level("memory:");
+  expect(() => db.getProperty("leveldb.stats")).toThrow(expect.objectContaining({ code: "LEVEL_DATABASE_NOT_OPEN" }));
+  await db.put("a", "1");
+  const stats = JSON.parse(db.getProperty("leveldb.stats"));
+  expect(stats).toMatchObject({ pageSize: 4096, cache: { capacityBytes: 1 << 20 } });
+  expect(db.getProperty("leveldb.approximate-memory-usage")).toBe(String(stats.cache.usedBytes));
+  expect(["leveldb.num-files-at-level0", "leveldb.sstables", "other"].map((name) => db.getProperty(name))).toEqual([
+    "0",
+    "",
+    "",
+  ]);
+  expect(() => db.getProperty()).toThrow(TypeError);
+});
+
+test("nextv stops past highWaterMarkBytes, and all goes on", async () => {
+  const db = level("memory:");
+  await db.batch([..."abcde"].map((key) => ({ type: "put", key, value: "v".repeat(400_000) })));
+  expect(await db.iterator().nextv(5)).toHaveLength(3);
+  expect(await db.values({ highWaterMarkBytes: 400_000 }).nextv(5)).toHaveLength(2);
+  expect(await db.keys({ highWaterMarkBytes: 0 }).nextv(5)).toEqual(["a"]);
+  expect(await db.keys({ highWaterMarkBytes: 0 }).all()).toEqual([..."abcde"]);
+});
+
+test("an ordinary store that is opened read-only has no entries", async () => {
+  const backend = memoryBackend();
+  open(backend).close();
+  expect(await level(backend, { readOnly: true }).iterator().all()).toEqual([]);
 });
