@@ -18,7 +18,7 @@ export interface S3BackendOptions {
   /** By default `AWS_REGION`, `AWS_DEFAULT_REGION` or `us-east-1`. */
   readonly region?: string | undefined;
   /** The server's URL. By default `AWS_ENDPOINT_URL_S3`, `AWS_ENDPOINT_URL` or the region's Amazon S3. */
-  readonly endpoint?: string | undefined;
+  readonly endpoint?: string | URL | undefined;
   /** By default `AWS_ACCESS_KEY_ID`, `AWS_SECRET_ACCESS_KEY` and `AWS_SESSION_TOKEN`. */
   readonly credentials?: S3Credentials | undefined;
   /** How long a lock outlives its holder. 15,000 by default. */
@@ -73,6 +73,16 @@ export function invalidOption(store: string, problem: string): KeelstoreError {
   return new KeelstoreError("INVALID_ARGUMENT", `${store}: ${problem}`);
 }
 
+/** Refuses a name that is not `known`, or that is given twice. */
+export function checkOptionNames(store: string, names: readonly string[], known: readonly string[]): void {
+  for (const [at, name] of names.entries()) {
+    const quoted = JSON.stringify(name);
+    if (!known.includes(name))
+      throw invalidOption(store, `unknown option ${quoted}; the options are ${known.join(", ")}`);
+    if (names.indexOf(name) < at) throw invalidOption(store, `the option ${quoted} is given more than once`);
+  }
+}
+
 /** Names a resource in errors. */
 export function subjectOf({ name }: Settings, resource: string): string {
   return `${name} (resource "${resource}")`;
@@ -86,8 +96,7 @@ export function resolveSettings(options: S3BackendOptions, env: Environment): Se
   }
   const folder = checkedFolder(`s3://${bucket}`, options.prefix ?? "");
   const name = folder === "" ? `s3://${bucket}` : `s3://${bucket}/${folder}`;
-  const unknown = Object.keys(options).find((key) => !OTHER_OPTIONS.includes(key) && !NUMERIC_OPTIONS.includes(key));
-  if (unknown !== undefined) throw invalidOption(name, `there is no option ${JSON.stringify(unknown)}`);
+  checkOptionNames(name, Object.keys(options), [...OTHER_OPTIONS, ...NUMERIC_OPTIONS]);
 
   const region = options.region ?? (env.AWS_REGION || env.AWS_DEFAULT_REGION || "us-east-1");
   if (typeof region !== "string" || !/^[\w-]{1,63}$/.test(region)) {
@@ -132,7 +141,8 @@ function checkedFolder(store: string, prefix: unknown): string {
 }
 
 function checkedEndpoint(store: string, endpoint: unknown): URL {
-  const url = typeof endpoint === "string" && URL.canParse(endpoint) ? new URL(endpoint) : undefined;
+  const text = endpoint instanceof URL ? endpoint.href : endpoint;
+  const url = typeof text === "string" && URL.canParse(text) ? new URL(text) : undefined;
   if (url === undefined || !/^https?:$/.test(url.protocol)) {
     throw invalidOption(store, "endpoint must be a URL that starts with https:// or http://");
   }

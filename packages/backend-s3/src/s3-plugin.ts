@@ -1,5 +1,5 @@
 import type { BackendPlugin } from "@keelstore/api";
-import { invalidOption, NUMERIC_OPTIONS } from "./options.js";
+import { checkOptionNames, invalidOption, NUMERIC_OPTIONS } from "./options.js";
 import { s3Backend } from "./s3-backend.js";
 
 /** Serves `s3://bucket/prefix?region=…&endpoint=…`. Credentials come from the `AWS_*` variables, never from the URL. */
@@ -11,14 +11,11 @@ export const s3Plugin: BackendPlugin = {
     if (/[@:]/.test(bucket)) {
       throw invalidOption("S3 backend", "the URL must start with a bucket's name, without credentials or a port");
     }
+    checkOptionNames("S3 backend", [...params.keys()], ["region", "endpoint", ...NUMERIC_OPTIONS]);
     const options: Record<string, string | number> = {};
     for (const [key, value] of params) {
       if (NUMERIC_OPTIONS.includes(key)) options[key] = /^\d+$/.test(value) ? Number(value) : Number.NaN;
-      else if (key === "region" || key === "endpoint") options[key] = value;
-      else {
-        const known = ["region", "endpoint", ...NUMERIC_OPTIONS].join(", ");
-        throw invalidOption("S3 backend", `the URL has no parameter ${JSON.stringify(key)}; it takes ${known}`);
-      }
+      else options[key] = value;
     }
     return s3Backend({ ...options, bucket, prefix });
   },

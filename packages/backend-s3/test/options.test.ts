@@ -78,9 +78,18 @@ test.each([
   [{ leaseMs: 10 }, /leaseMs must/],
   [{ timeoutMs: 2 ** 31 }, /timeoutMs must/],
   [{ concurrency: "8" }, /concurrency must/],
-  [{ secretAccessKey: "hunter2" }, /no option "secretAccessKey"/],
+  [{ secretAccessKey: "hunter2" }, /unknown option "secretAccessKey"/],
 ])("refuses the options %j", (options, message) => {
   expect(refusalOf(() => s3Backend({ ...good, ...options }))).toMatch(message);
+});
+
+test("the endpoint may be a URL object", () => {
+  const options = {
+    bucket: "b",
+    endpoint: new URL(endpoint),
+    credentials: { accessKeyId: "id", secretAccessKey: "key" },
+  };
+  expect(resolveSettings(options, {}).bucketUrl).toBe(`${endpoint}/b`);
 });
 
 test("a factory is remote, is named by its URL and shows no credentials", () => {
@@ -100,6 +109,8 @@ test("the plugin reads the bucket, the prefix and options from a URL, and refuse
   expect(refusalOf(() => create("bucket/a"))).toMatch("s3://bucket/prefix");
   expect(refusalOf(() => create("//id:hunter2@bucket/a"))).toMatch(/without credentials/);
   expect(refusalOf(() => create("//id:hunter2/x@bucket/a"))).toMatch(/without credentials/);
-  expect(refusalOf(() => create("//bucket", { secretAccessKey: "hunter2" }))).toMatch(/no parameter/);
+  expect(refusalOf(() => create("//bucket", { secretAccessKey: "hunter2" }))).toMatch(/unknown option/);
+  const repeated = new URLSearchParams(`endpoint=${endpoint}&region=a&region=b`);
+  expect(refusalOf(() => s3Plugin.create("//bucket", repeated))).toMatch(/"region" is given more than once/);
   expect(refusalOf(() => create("//bucket", { readCacheSize: "" }))).toMatch(/readCacheSize must/);
 });

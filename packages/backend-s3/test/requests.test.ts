@@ -35,6 +35,8 @@ test.each([
   ["a 429", () => ({ status: 429 })],
   ["a conflict of conditional writes", () => failure(409, "ConditionalRequestConflict")],
   ["RequestTimeout", () => failure(400, "RequestTimeout")],
+  ["throttling by the key service", () => failure(400, "KMS.ThrottlingException")],
+  ["a body that was damaged on the way", () => failure(400, "XAmzContentSHA256Mismatch")],
   ["a cut connection", () => undefined],
   ["silence", () => new Promise(() => {})],
 ])("tries again after %s", async (_, fault) => {
@@ -86,6 +88,9 @@ test.each([
     "STORE_ACCESS",
     /session token/,
   ],
+  ["token that is stale", {}, failure(400, "TokenRefreshRequired"), "STORE_ACCESS", /session token/],
+  ["account", {}, failure(403, "AllAccessDisabled"), "STORE_ACCESS", /forbids access .*AllAccessDisabled/],
+  ["storage class", {}, failure(403, "InvalidObjectState"), "STORE_IO", /archived/],
   ["region", {}, { status: 301, headers: { "x-amz-bucket-region": "eu-west-2" } }, "STORE_IO", /region "eu-west-2"/],
   ["endpoint that redirects", {}, { status: 307, headers: { location: "/elsewhere" } }, "STORE_IO", /redirects/],
   [

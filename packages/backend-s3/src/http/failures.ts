@@ -4,7 +4,17 @@ import type { Reply } from "./exchange.js";
 import { elementTexts } from "./xml.js";
 
 /** Codes that ask for another try although their status is 4xx. A skewed clock is corrected by the same reply. */
-const TRANSIENT_CODES = ["RequestTimeout", "RequestTimeTooSkewed", "SlowDown", "Throttling", "IncompleteBody"];
+const TRANSIENT_CODES = [
+  "RequestTimeout",
+  "RequestTimeTooSkewed",
+  "IncompleteBody",
+  "XAmzContentSHA256Mismatch",
+  "SlowDown",
+  "RequestLimitExceeded",
+  "BandwidthLimitExceeded",
+];
+/** Throttling has many codes, such as `KMS.ThrottlingException` from the keys of an encrypted bucket. */
+const THROTTLED = /Throttl/;
 /** 409 is a conditional write that met another write to its key. */
 const TRANSIENT_STATUSES = [408, 409, 429];
 
@@ -16,7 +26,8 @@ export function errorCodeOf(reply: Reply): string | undefined {
 /** Whether the same request may succeed later. */
 export function isTransient(reply: Reply): boolean {
   if (reply.status >= 500) return reply.status !== 501;
-  return TRANSIENT_STATUSES.includes(reply.status) || TRANSIENT_CODES.includes(errorCodeOf(reply) ?? "");
+  const code = errorCodeOf(reply) ?? "";
+  return TRANSIENT_STATUSES.includes(reply.status) || TRANSIENT_CODES.includes(code) || THROTTLED.test(code);
 }
 
 /** The error for a reply that `request` did not expect. It says which setting is wrong, where the reply tells. */
@@ -50,7 +61,13 @@ function diagnose(settings: Settings, reply: Reply, code: string | undefined): [
       return ["STORE_ACCESS", "the secret access key does not match the access key id"];
     case "ExpiredToken":
     case "InvalidToken":
+    case "TokenRefreshRequired":
       return ["STORE_ACCESS", "the session token is wrong or has expired"];
+    case "InvalidObjectState":
+      return [
+        "STORE_IO",
+        "an object of the store has been archived; restore it, and keep lifecycle rules off the prefix",
+      ];
   }
   const region = reply.headers["x-amz-bucket-region"] ?? elementTexts(reply.body.toString(), "Region")[0];
   if (typeof region === "string" && region !== settings.region) {
@@ -61,7 +78,14 @@ function diagnose(settings: Settings, reply: Reply, code: string | undefined): [
     return ["STORE_IO", `the endpoint ${endpoint} redirects elsewhere; check the endpoint and the region`];
   }
   if (code === undefined) return ["STORE_IO", `the endpoint ${endpoint} does not answer like an S3 server`];
-  if (code === "AccessDenied") return ["STORE_ACCESS", "the credentials lack a permission on this bucket or prefix"];
+  if (code === "AccessDenied") {
+    // Without s3:ListBucket, a missing object is answered as a forbidden one, so a new store fails on its first GET.
+    return [
+      "STORE_ACCESS",
+      "the credentials lack a permission: to get, put or delete under the prefix, or to list the bucket",
+    ];
+  }
+  if (reply.status === 403) return ["STORE_ACCESS", `the endpoint ${endpoint} forbids access to the bucket`];
   return ["STORE_IO", `the endpoint ${endpoint} refused a request`];
 }
 
