@@ -9,7 +9,7 @@ export interface StoreDataAccessorFactory {
    * True where the bytes are across a network. Temporary data is then better kept elsewhere, and since unsynced writes
    * may wait in this process and die with it, every commit is synced.
    */
-  readonly remote?: boolean;
+  readonly remote?: boolean | undefined;
   /** Makes a closed accessor, without I/O. `resource` matches `[A-Za-z0-9._-]+`. */
   createStoreDataAccessor(resource: string): StoreDataAccessor;
 }

@@ -6,11 +6,11 @@ import { KeelstoreError } from "@keelstore/api";
 /** Options of the file and mapped backends. Each is also a URL parameter. */
 export interface FileBackendOptions {
   /** Spreads each resource over files of this many bytes. A store must always be opened with the same value. */
-  maxSliceSize?: number | undefined;
+  readonly maxSliceSize?: number | undefined;
   /** Ends every file name: `"db"` or `".db"` gives `data.db` and `data.001.db`. */
-  fileExtension?: string | undefined;
+  readonly fileExtension?: string | undefined;
   /** `false` takes no locks, for systems that have none. Two openers at once will then ruin the store. */
-  locking?: boolean | undefined;
+  readonly locking?: boolean | undefined;
 }
 
 const RULES = new Map<string, { expected: string; accepts(value: unknown): boolean }>([

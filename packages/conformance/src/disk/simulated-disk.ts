@@ -1,4 +1,5 @@
 import { KeelstoreError, type StoreDataAccessorFactory } from "@keelstore/api";
+import { checkOptions } from "../known-options.js";
 import { deriveSeed } from "../random.js";
 import { REQUIRED_METHODS } from "../required-methods.js";
 import { type DiskCall, type DiskCallKind, type Fault, Machine } from "./machine.js";
@@ -13,9 +14,9 @@ const KINDS: readonly DiskCallKind[] = [...REQUIRED_METHODS, "view"];
 /** How to make a {@link SimulatedDisk}. */
 export interface SimulatedDiskOptions {
   /** Decides every random choice: the same seed and the same calls give the same bytes. Default 1. */
-  seed?: number;
+  readonly seed?: number | undefined;
   /** Whether accessors offer `view`. A view is overwritten with `0xdb` once it is no longer valid. Default false. */
-  views?: boolean;
+  readonly views?: boolean | undefined;
 }
 
 /**
@@ -28,7 +29,9 @@ export class SimulatedDisk {
   private readonly machine: Machine;
   private clones = 0;
 
-  constructor({ seed = 1, views = false }: SimulatedDiskOptions = {}) {
+  constructor(options: SimulatedDiskOptions = {}) {
+    checkOptions("Simulated disk", options, ["seed", "views"]);
+    const { seed = 1, views = false } = options;
     this.seed = seed;
     this.expect(Number.isSafeInteger(seed), "the seed must be an integer");
     this.views = views;

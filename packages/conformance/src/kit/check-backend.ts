@@ -1,4 +1,5 @@
 import { KeelstoreError, type StoreDataAccessorFactory } from "@keelstore/api";
+import { checkOptions } from "../known-options.js";
 import { Random } from "../random.js";
 import type { ConformanceOptions } from "./options.js";
 import { Breach, NotApplicable, type Rule } from "./rule.js";
@@ -10,6 +11,7 @@ import { RESOURCE_RULES } from "./rules/resources.js";
 import { Trial } from "./trial.js";
 
 const CONTRACT_RULES = [...RESOURCE_RULES, ...BYTE_RULES, ...LOCK_RULES, ...CRASH_RULES];
+const CALLBACKS = ["filter", "reconnect", "crash"] as const;
 
 /** An empty backend, or a function that makes one for each rule. */
 export type BackendSource = StoreDataAccessorFactory | (() => StoreDataAccessorFactory);
@@ -33,6 +35,9 @@ export interface ConformanceReport {
  * it did not create, and deletes those that it did.
  */
 export function checkBackend(source: BackendSource, options: ConformanceOptions = {}): ConformanceReport {
+  checkOptions("Conformance kit", options, ["seed", "huge", ...CALLBACKS]);
+  const misfit = CALLBACKS.find((name) => options[name] !== undefined && typeof options[name] !== "function");
+  if (misfit !== undefined) throw invalid(`${misfit} must be a function`);
   const { seed = 1, filter = () => true } = options;
   if (!Number.isSafeInteger(seed)) throw invalid(`the seed must be an integer, not ${seed}`);
   const rules = [...CONTRACT_RULES, ...ENGINE_RULES].filter((rule) => filter(rule.name));
