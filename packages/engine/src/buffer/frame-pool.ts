@@ -1,7 +1,7 @@
 import type { PageCache } from "@keelstore/api";
 import { bestEffort, uninitialisedBytes } from "@keelstore/journal";
 import { fault } from "../base/faults.js";
-import { Region } from "../base/region.js";
+import { copyBytes, Region } from "../base/region.js";
 import { type PageRef, Ref, startOf } from "./page-ref.js";
 import type { ScratchSpace } from "./scratch-space.js";
 
@@ -150,11 +150,7 @@ export class FramePool {
 
   /** Copies one whole page. */
   copy(from: PageRef, to: PageRef): void {
-    const source = this.regionOf(from);
-    const target = this.regionOf(to);
-    const start = startOf(from);
-    if (source === target) target.bytes.copyWithin(startOf(to), start, start + this.pageSize);
-    else target.bytes.set(source.bytes.subarray(start, start + this.pageSize), startOf(to));
+    copyBytes(this.regionOf(from), startOf(from), this.regionOf(to), startOf(to), this.pageSize);
   }
 
   /** Gives memory from elsewhere an arena number, so that refs can point into it. */
