@@ -5,7 +5,7 @@ import { ALL_KEYS, Hint, type KeyRange, type Scan, type ScanOptions, type Stored
 import { readAhead } from "../tree/read-ahead.js";
 import { TreeScan } from "../tree/tree-scan.js";
 import { type Change, type ChangeFeed, MAX_LISTED_KEYS } from "./change-feed.js";
-import { DeferredPuts, MAX_DEFERRED_BYTES } from "./deferred-puts.js";
+import { DeferredPuts } from "./deferred-puts.js";
 import { type KeySet, spanOf } from "./key-set.js";
 import type { Recorder } from "./recorder.js";
 import type { NamedTree } from "./scope.js";
@@ -25,7 +25,7 @@ export interface TreeLedger {
   readonly feed: ChangeFeed;
   /** The trees that may have deferred puts. The state applies them when it flushes, and drops them at a rollback. */
   readonly deferring: Set<StateTree>;
-  /** Runs a write that a read has made due. If it fails half way, the transaction can only roll back. */
+  /** Runs work on deferred puts, which their callers take for done. If it fails, the transaction can only roll back. */
   readonly guard: (write: () => void) => void;
 }
 
@@ -94,17 +94,17 @@ export class StateTree implements NamedTree {
       this.putInARow(key, value, hints);
       return;
     }
-    this.deferred ??= new DeferredPuts();
+    this.deferred ??= new DeferredPuts(this.tree);
     const { deferred } = this;
-    if (deferred.count === 0) ledger.deferring.add(this);
-    const { maxDeferredBytes } = this;
-    if (!deferred.fits(key, value, maxDeferredBytes)) {
+    if (!deferred.accepts(key, value)) {
       this.putInARow(key, value, hints);
       return;
     }
+    if (deferred.isEmpty) ledger.deferring.add(this);
     ledger.recorder?.readKey(this.name, key);
-    deferred.add(key, value, hints, maxDeferredBytes);
+    const batchIsFull = deferred.add(key, value, hints, ledger.deferring.size);
     this.didPut(Operation.Put, key, value, hints);
+    if (batchIsFull) this.endBatch(deferred);
   }
 
   insert(key: ByteBuffer, value: ByteBuffer, hints = Hint.None): boolean {
@@ -135,7 +135,8 @@ export class StateTree implements NamedTree {
   }
 
   applyDeferred(): void {
-    this.deferred?.applyTo(this.tree, this.maxDeferredBytes);
+    const { deferred } = this;
+    if (deferred !== undefined && !deferred.isEmpty) this.ledger.guard(() => deferred.apply());
   }
 
   dropDeferred(): void {
@@ -180,15 +181,8 @@ export class StateTree implements NamedTree {
   /** The tree, with every put in it. */
   private get settled(): BTree {
     this.putsInARow = 0;
-    if (this.deferred !== undefined && this.deferred.count > 0) this.settle();
+    if (this.deferred !== undefined && !this.deferred.isEmpty) this.applyDeferred();
     return this.tree;
-  }
-
-  /** A state's trees share one allowance, which a small cache makes small. */
-  private get maxDeferredBytes(): number {
-    const { capacity, pageSize } = this.tree.nodes.pool;
-    const allowance = Math.min(MAX_DEFERRED_BYTES, (capacity * pageSize) / 2);
-    return Math.floor(allowance / Math.max(1, this.ledger.deferring.size));
   }
 
   private putInARow(key: ByteBuffer, value: ByteBuffer, hints: Hint): void {
@@ -197,8 +191,8 @@ export class StateTree implements NamedTree {
     this.putsInARow = putsInARow;
   }
 
-  private settle(): void {
-    this.ledger.guard(() => this.applyDeferred());
+  private endBatch(deferred: DeferredPuts): void {
+    this.ledger.guard(() => deferred.endBatch());
   }
 
   private noteChange(key: ByteBuffer | undefined): void {

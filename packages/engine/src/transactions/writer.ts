@@ -16,7 +16,11 @@ export class Writer {
     readonly view: PageView,
     readonly state: StoreState,
   ) {
-    state.guard = (write) => this.step(write);
+    state.guard = (write) =>
+      this.step(() => {
+        view.writeCount++;
+        write();
+      });
   }
 
   /** The state, unless a step has left it half changed. */

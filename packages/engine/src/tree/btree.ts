@@ -194,10 +194,8 @@ export class BTree {
 
   /** Moves a large value into an area. */
   private entryFor(key: ByteBuffer, value: ByteBuffer, hints: Hint): NewCell {
-    const { entry, pointer, maxInlineBytes } = this.workspace;
-    entry.key = key;
-    entry.value = value;
-    entry.flags = hints << CellFlag.HintShift;
+    const { pointer, maxInlineBytes } = this.workspace;
+    const entry = this.workspace.entryOf(key, value, hints);
     const staysInline = key.length + value.length <= maxInlineBytes || value.length <= Pointer.Bytes;
     if (staysInline || this.nodes.weighing === Weighing.ByValue) return entry;
     setUint48(pointer.region.view, Pointer.Area, this.nodes.heap.allocate(value.length, value.region));

@@ -1,7 +1,7 @@
 import type { ByteBuffer } from "../base/byte-buffer.js";
 import { getUint48 } from "../base/region.js";
 import { type PageRef, startOf } from "../buffer/page-ref.js";
-import { cellAt, childIn, countOf, levelOf, storesWeights, valueStartOf, weightOf } from "./node-layout.js";
+import { Cell, cellAt, childIn, countOf, levelOf, storesWeights, valueStartOf, weightOf } from "./node-layout.js";
 import { childIndexFor, search } from "./node-search.js";
 import type { TreeNodes } from "./tree-nodes.js";
 
@@ -67,6 +67,19 @@ export class Cursor {
       weight += weightOf(nodes.viewOf(ref), startOf(ref), 0, this.indexes[level]);
     }
     return weight;
+  }
+
+  /** Writes the least key that lies past the cursor's leaf. Returns false if the leaf is the last. */
+  upperBound(nodes: TreeNodes, into: ByteBuffer): boolean {
+    for (let level = 1; level <= this.rootLevel; level++) {
+      const ref = nodes.pages.read(this.pages[level]);
+      const region = nodes.pool.regionOf(ref);
+      if (this.indexes[level] + 1 === countOf(region.view, startOf(ref))) continue;
+      const cell = cellAt(region.view, startOf(ref), this.indexes[level] + 1);
+      into.reset().appendRange(region, cell + Cell.Key, valueStartOf(region.view, cell));
+      return true;
+    }
+    return false;
   }
 
   /** Goes to the near edge of the next leaf in that direction. Returns false, and stays, if there is none. */

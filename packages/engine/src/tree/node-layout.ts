@@ -1,5 +1,6 @@
 // A node is a slotted page. Its functions take a view and `node`, the offset of the page in that view.
-import { getUint48 } from "../base/region.js";
+import { compareBytes, getUint48 } from "../base/region.js";
+import type { Hint } from "./ordered-tree.js";
 
 /** The node's header, after the page's own. Slots grow up from it, and cells down from the end of the page. */
 export const enum NodeField {
@@ -94,6 +95,15 @@ export function valueLengthOf(view: DataView, cell: number): number {
 
 export function cellBytesOf(view: DataView, cell: number): number {
   return Cell.Key + keyLengthOf(view, cell) + valueLengthOf(view, cell);
+}
+
+export function hintsOf(view: DataView, cell: number): Hint {
+  return (view.getUint16(cell + Cell.KeyLength, true) >> CellFlag.HintShift) & CellFlag.HintMask;
+}
+
+/** Orders two cells by their keys. */
+export function compareCells(a: DataView, aCell: number, b: DataView, bCell: number): number {
+  return compareBytes(a, aCell + Cell.Key, keyLengthOf(a, aCell), b, bCell + Cell.Key, keyLengthOf(b, bCell));
 }
 
 export function isLarge(view: DataView, cell: number): boolean {

@@ -1,10 +1,11 @@
 import type { ByteBuffer } from "../base/byte-buffer.js";
-import { commonPrefixLength, copyBytes, Region } from "../base/region.js";
+import { commonPrefixLength, copyBytes, getUint48, Region } from "../base/region.js";
 import { type NewCell, newCellBytes, writeCell, writeHeads } from "./node-edit.js";
 import {
   Cell,
   cellAt,
   cellBytesOf,
+  compareCells,
   countOf,
   keyLengthOf,
   NodeField,
@@ -12,7 +13,7 @@ import {
   Slot,
   slotAt,
   valueStartOf,
-  type Weighing,
+  Weighing,
   weightOf,
 } from "./node-layout.js";
 
@@ -21,12 +22,12 @@ export class Staging {
   count = 0;
   /** The bytes that a node has for slots and cells. */
   readonly capacity: number;
-  private readonly memory: Region;
+  readonly memory: Region;
   /** Where each cell is in `memory`. */
   private readonly cells: Int32Array;
   private memoryUsed = 0;
   private level = 0;
-  private weighing = 0;
+  private weighing = Weighing.One;
 
   constructor(private readonly usablePageBytes: number) {
     this.capacity = usablePageBytes - NodeField.Slots;
@@ -50,22 +51,64 @@ export class Staging {
   }
 
   insert(index: number, entry: NewCell): void {
-    this.cells.copyWithin(index + 1, index, this.count++);
-    this.cells[index] = this.memoryUsed;
-    writeCell(this.memory, this.memoryUsed, entry);
-    this.memoryUsed += newCellBytes(entry);
+    writeCell(this.memory, this.makeRoom(index, newCellBytes(entry)), entry);
+  }
+
+  insertCopy(index: number, region: Region, cell: number): void {
+    const size = cellBytesOf(region.view, cell);
+    copyBytes(region, cell, this.memory, this.makeRoom(index, size), size);
+  }
+
+  /** Returns where the cell is in `memory`, which it goes on taking up. */
+  remove(index: number): number {
+    const cell = this.cells[index];
+    this.cells.copyWithin(index, index + 1, this.count--);
+    return cell;
+  }
+
+  hasMemoryFor(bytes: number): boolean {
+    return this.memoryUsed + bytes <= this.memory.bytes.length;
+  }
+
+  /** Orders the cell at `index` against one from elsewhere. */
+  compare(index: number, view: DataView, cell: number): number {
+    return compareCells(this.memory.view, this.cells[index], view, cell);
+  }
+
+  /** The bytes that the cells from `from` up to `to` take in a node, with their slots. */
+  bytesOf(from: number, to: number): number {
+    let bytes = 0;
+    for (let index = from; index < to; index++) bytes += Slot.Bytes + cellBytesOf(this.memory.view, this.cells[index]);
+    return bytes;
+  }
+
+  /** The weight of the cells, which are a leaf's. */
+  leafWeight(): number {
+    if (this.weighing === Weighing.One) return this.count;
+    const { view } = this.memory;
+    let weight = 0;
+    for (let index = 0; index < this.count; index++) weight += getUint48(view, valueStartOf(view, this.cells[index]));
+    return weight;
+  }
+
+  /** Where to part a leaf's cells so that the left takes up to `leftBytes`, or as much more as lets the right fit. */
+  splitAfter(leftBytes: number): number {
+    const leastLeft = this.bytesOf(0, this.count) - this.capacity;
+    let at = 1;
+    for (let left = this.bytesOf(0, 1); left < leastLeft || left + this.bytesOf(at, at + 1) <= leftBytes; at++) {
+      left += this.bytesOf(at, at + 1);
+    }
+    return at;
   }
 
   /** Where to part the cells so that both sides fit a node, as evenly as can be; zero if there is no such place. */
   evenSplit(): number {
-    const { view } = this.memory;
-    let right = 0;
-    for (let index = 0; index < this.count; index++) right += Slot.Bytes + cellBytesOf(view, this.cells[index]);
+    let right = this.bytesOf(0, this.count);
     let left = -this.droppedKeyBytes(0);
     let best = 0;
     let bestBytes = this.capacity + 1;
     for (let index = 1; index < this.count && left < bestBytes; index++) {
-      const moved = Slot.Bytes + cellBytesOf(view, this.cells[index - 1]);
+      const moved = this.bytesOf(index - 1, index);
       left += moved;
       right -= moved;
       const fuller = Math.max(left, right - this.droppedKeyBytes(index));
@@ -115,6 +158,15 @@ export class Staging {
     view.setUint16(node + NodeField.GarbageBytes, 0, true);
     writeHeads(view, node);
     return weightOf(view, node, 0, to - from);
+  }
+
+  /** Returns where in `memory` the new cell goes. */
+  private makeRoom(index: number, size: number): number {
+    const { cells } = this;
+    for (let at = this.count++; at > index; at--) cells[at] = cells[at - 1];
+    cells[index] = this.memoryUsed;
+    this.memoryUsed += size;
+    return cells[index];
   }
 
   /** The first cell of an interior node needs no key. */

@@ -8,7 +8,6 @@ import {
   cellAt,
   childAt,
   countOf,
-  isLarge,
   keyLengthOf,
   levelOf,
   NodeField,
@@ -34,7 +33,7 @@ const MERGE_UP_TO = 0.9;
 /** Changes a tree at a cursor, keeping its weights and its balance. Each change leaves the cursor spent. */
 export class TreeEditor {
   readonly cursor = new Cursor();
-  private readonly staging: Staging;
+  readonly staging: Staging;
   /** The cell for a parent: a separator and a pointer. */
   private readonly link: NewCell = { key: new ByteBuffer(), value: new ByteBuffer(), flags: 0 };
 
@@ -78,18 +77,26 @@ export class TreeEditor {
     this.rebalance(nodes, 0);
   }
 
+  /** Gives the cursor's leaf the staged cells in place of its own. Any from `at` on go to a new leaf. */
+  replaceLeaf(nodes: TreeNodes, at: number): void {
+    const { cursor, staging } = this;
+    const ref = cursor.leaf(nodes);
+    const view = nodes.viewOf(ref);
+    this.addWeight(nodes, staging.leafWeight() - weightOf(view, startOf(ref), 0, countOf(view, startOf(ref))));
+    if (at < staging.count) {
+      this.split(nodes, 0, at);
+    } else {
+      this.layOut(nodes, 0, at, cursor.pages[0]);
+      this.rebalance(nodes, 0);
+    }
+  }
+
   /** Frees the large values of some of the leaf's entries, and returns the entries' weight. */
   private releaseEntries(nodes: TreeNodes, from: number, to: number): number {
     let ref = this.cursor.leaf(nodes);
     for (let index = from; index < to; index++) {
       const view = nodes.viewOf(ref);
-      const cell = cellAt(view, startOf(ref), index);
-      if (!isLarge(view, cell)) continue;
-      const pointer = valueStartOf(view, cell);
-      const area = getUint48(view, pointer + Pointer.Area);
-      nodes.heap.expectArea(area, view.getUint32(pointer + Pointer.AreaLength, true));
-      nodes.heap.free(area);
-      ref = this.cursor.leaf(nodes);
+      if (nodes.freeLarge(view, cellAt(view, startOf(ref), index))) ref = this.cursor.leaf(nodes);
     }
     return weightOf(nodes.viewOf(ref), startOf(ref), from, to);
   }

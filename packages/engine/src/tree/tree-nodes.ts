@@ -7,7 +7,7 @@ import { getUint48, Region } from "../base/region.js";
 import type { FramePool } from "../buffer/frame-pool.js";
 import { type PageRef, startOf } from "../buffer/page-ref.js";
 import type { Pages } from "../buffer/page-view.js";
-import { countOf, levelOf, NodeField, Pointer, type Weighing } from "./node-layout.js";
+import { countOf, isLarge, levelOf, NodeField, Pointer, valueStartOf, type Weighing } from "./node-layout.js";
 import { MAX_VALUE_BYTES } from "./ordered-tree.js";
 
 /** A value that is longer than this is read into memory of its own, so that no shared buffer stays large. */
@@ -56,6 +56,16 @@ export class TreeNodes {
     const region = length > SHARED_VALUE_BYTES ? new Region(new Uint8Array(length)) : shared.reset().reserve(length);
     this.heap.space.read(area + Block.TagBytes, region, 0, length);
     return region;
+  }
+
+  /** Frees the area of a leaf cell whose value is large. Returns whether it was. */
+  freeLarge(view: DataView, cell: number): boolean {
+    if (!isLarge(view, cell)) return false;
+    const pointer = valueStartOf(view, cell);
+    const area = getUint48(view, pointer + Pointer.Area);
+    this.heap.expectArea(area, view.getUint32(pointer + Pointer.AreaLength, true));
+    this.heap.free(area);
+    return true;
   }
 
   private isOurs(view: DataView, node: number): boolean {

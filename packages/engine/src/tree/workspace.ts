@@ -2,7 +2,7 @@ import { ByteBuffer } from "../base/byte-buffer.js";
 import { Region } from "../base/region.js";
 import { Cursor } from "./cursor.js";
 import type { NewCell } from "./node-edit.js";
-import { Cell, NodeField, Pointer, Slot } from "./node-layout.js";
+import { Cell, CellFlag, NodeField, Pointer, Slot } from "./node-layout.js";
 import { Hint, type StoredValue } from "./ordered-tree.js";
 import { TreeEditor } from "./tree-editor.js";
 
@@ -35,13 +35,13 @@ export class Workspace {
   readonly editor: TreeEditor;
   readonly largeValue = new ByteBuffer();
   readonly pointer = new ByteBuffer();
-  readonly entry: NewCell = { key: this.pointer, value: this.pointer, flags: 0 };
   readonly found = new FoundValue(this.pointer.region);
   /** A key and value that are longer than this together keep the value in an area, so that a leaf holds three. */
   readonly maxInlineBytes: number;
   /** The most that a key and value can take in a leaf, which must hold two. */
   readonly maxEntryBytes: number;
   leafSerial = 0;
+  private readonly entry: NewCell = { key: this.pointer, value: this.pointer, flags: 0 };
   private readonly idleScans: ScanMemory[] = [];
 
   constructor(readonly usablePageBytes: number) {
@@ -50,6 +50,15 @@ export class Workspace {
     this.maxInlineBytes = Math.floor(capacity / 3) - Slot.Bytes - Cell.Key;
     this.maxEntryBytes = Math.floor(capacity / 2) - Slot.Bytes - Cell.Key;
     this.pointer.length = Pointer.Bytes;
+  }
+
+  /** Valid until the next call. */
+  entryOf(key: ByteBuffer, value: ByteBuffer, hints: Hint): NewCell {
+    const { entry } = this;
+    entry.key = key;
+    entry.value = value;
+    entry.flags = hints << CellFlag.HintShift;
+    return entry;
   }
 
   takeScanMemory(): ScanMemory {

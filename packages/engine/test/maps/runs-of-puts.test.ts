@@ -13,9 +13,15 @@ const KEY_ORDERS = [
   (random) => () => `${random.pick(["user:profile:", "user:posts:", "z"])}${random.below(2000)}`,
   (random) => () => "a\0"[random.below(2)].repeat(random.below(7)) + "\0a"[random.below(2)].repeat(random.below(7)),
   (random) => () => `${"p".repeat(random.pick([400, 1200]))}${random.below(300)}`,
-  (random, start = random.below(5000)) => (index) => padded(start + index),
-  (random, start = random.below(5000)) => (index) => padded(start + index + random.below(20)),
-  (random, start = random.below(5000)) => (index) => `${padded(start)}/${padded(9999 - index)}`,
+  (random, start = random.below(5000)) =>
+    (index) =>
+      padded(start + index),
+  (random, start = random.below(5000)) =>
+    (index) =>
+      padded(start + index + random.below(20)),
+  (random, start = random.below(5000)) =>
+    (index) =>
+      `${padded(start)}/${padded(9999 - index)}`,
 ];
 
 function putRun(random, map, model) {
