@@ -8,7 +8,7 @@ const ZERO_PAGE = new DataView(new ArrayBuffer(MAX_PAGE_SIZE));
 
 /** More than a change's own fields, and than the ranges' headers can add to a page. */
 const CHANGE_OVERHEAD_BYTES = 256;
-const LOOP_COPY_LIMIT = 160;
+const LOOP_COPY_LIMIT = 64;
 
 /** Receives the changes of one commit. Each applies to the resource last selected. */
 export interface ChangeSink {
@@ -26,6 +26,7 @@ export class ChangeWriter implements ChangeSink {
   private readonly record: PageMemory;
   private length: number = RecordField.Changes;
   private commit = 0;
+  private durable = false;
   private rangeCountAt = 0;
 
   constructor(
@@ -39,10 +40,11 @@ export class ChangeWriter implements ChangeSink {
   /** Logs what `source` passes to its sink as one commit, or nothing if anything throws. */
   write(commit: number, durable: boolean, source: (sink: ChangeSink) => void): void {
     this.commit = commit;
+    this.durable = durable;
     this.length = RecordField.Changes;
     try {
       source(this);
-      this.log.append(this.record, this.length, RecordType.Commit, commit);
+      this.log.append(this.record, this.length, RecordType.Commit, commit, durable);
       this.log.commit(durable);
     } catch (error) {
       this.log.abandon();
@@ -89,7 +91,7 @@ export class ChangeWriter implements ChangeSink {
   /** Returns where the change's fields go. */
   private startChange(change: Change, dataBytes: number): number {
     if (this.length + dataBytes + CHANGE_OVERHEAD_BYTES > MAX_RECORD_BYTES) {
-      this.log.append(this.record, this.length, RecordType.Part, this.commit);
+      this.log.append(this.record, this.length, RecordType.Part, this.commit, this.durable);
       this.length = RecordField.Changes;
     }
     this.record.bytes[this.length] = change;
@@ -146,11 +148,20 @@ function skipEqual(a: DataView, aStart: number, b: DataView, bStart: number, fro
   return at;
 }
 
-/** The end of the range that starts at `from`. One equal word costs no more than a new range, so it takes two. */
+/**
+ * The end of the range that starts at `from`. One equal word costs no more than a new range, so it takes two. The longer
+ * a range is, the likelier it is to go on, so words are looked at further apart: logging an equal one does no harm.
+ */
 function skipDifferent(a: DataView, aStart: number, b: DataView, bStart: number, from: number, end: number): number {
   let rangeEnd = from + 4;
-  for (let at = rangeEnd; at < end && at <= rangeEnd + 4; at += 4) {
-    if (a.getInt32(aStart + at, true) !== b.getInt32(bStart + at, true)) rangeEnd = at + 4;
+  for (let at = rangeEnd, equalWords = 0; at < end && equalWords < 2; at += 4) {
+    if (a.getInt32(aStart + at, true) === b.getInt32(bStart + at, true)) {
+      equalWords++;
+    } else {
+      equalWords = 0;
+      rangeEnd = at + 4;
+      at += ((rangeEnd - from) >> 5) << 2;
+    }
   }
   return rangeEnd;
 }

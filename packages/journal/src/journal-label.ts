@@ -13,14 +13,15 @@ const enum Field {
   StoreId = 16,
   Generation = 32,
   SealedLogEnd = 38,
-  End = 44,
+  SyncedPosition = 44,
+  End = 50,
 }
 
 /** The two labels at the start of a journal, each on a page of its own. */
 export const enum LabelPosition {
   /** Written once. It ties the journal to its store. */
   Identity = 0,
-  /** Rewritten as each write-back begins. It tells a journal from an older copy of itself. */
+  /** Rewritten before pages are overwritten. It tells a journal from an older copy of itself. */
   Generation = 4096,
 }
 
@@ -31,6 +32,8 @@ export interface JournalLabel {
   readonly generation: number;
   /** Where the log of the generation before ends. All of it was synced before this label was written. */
   readonly sealedLogEnd: number;
+  /** How far this generation's own log was synced by then. */
+  readonly syncedPosition: number;
 }
 
 export function writeLabel(journal: Resource, position: LabelPosition, label: JournalLabel): void {
@@ -41,6 +44,7 @@ export function writeLabel(journal: Resource, position: LabelPosition, label: Jo
   bytes.set(label.storeId, Field.StoreId);
   setUint48(view, Field.Generation, label.generation);
   setUint48(view, Field.SealedLogEnd, label.sealedLogEnd);
+  setUint48(view, Field.SyncedPosition, label.syncedPosition);
   view.setUint32(Field.Checksum, crc32(bytes.subarray(Field.PageSize)), true);
   journal.write(position, bytes);
 }
@@ -54,8 +58,13 @@ export function readLabel(journal: Resource, position: LabelPosition): JournalLa
   const pageSize = view.getUint32(Field.PageSize, true);
   if (!isPageSize(pageSize)) return undefined;
   const storeId = bytes.slice(Field.StoreId, Field.StoreId + STORE_ID_BYTES);
-  const generation = getUint48(view, Field.Generation);
-  return { storeId, pageSize, generation, sealedLogEnd: getUint48(view, Field.SealedLogEnd) };
+  return {
+    storeId,
+    pageSize,
+    generation: getUint48(view, Field.Generation),
+    sealedLogEnd: getUint48(view, Field.SealedLogEnd),
+    syncedPosition: getUint48(view, Field.SyncedPosition),
+  };
 }
 
 /** Either label, since each names the store. */

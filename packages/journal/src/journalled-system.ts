@@ -10,7 +10,7 @@ import { randomBytes } from "./platform.js";
 import { Replay, type ReplayTarget } from "./replay.js";
 import { bestEffort, Resource, runAll } from "./resource.js";
 import { StoreFiles, type StoreFilesOptions } from "./store-files.js";
-import { logImages, type WriteBackSource, writePages } from "./write-back.js";
+import { PageTransfer, type WriteBackSource } from "./write-back.js";
 
 /** How to open a {@link JournalledSystem}. */
 export interface JournalOptions extends StoreFilesOptions {
@@ -81,13 +81,18 @@ export class JournalledSystem {
     return this.files.journal.size;
   }
 
+  /** Whether a whole write-back must come before the next commit: the last one failed, or there is no journal. */
+  get isWriteBackOwed(): boolean {
+    return this.writeBackIsOwed;
+  }
+
   /**
-   * Whether the log is long enough, or the last write-back failed. Write-back costs twice `unwrittenBytes`, so the
-   * log may grow to half of that first: then scattered commits pay for it in proportion to their own size.
+   * Whether the log is long enough for a write-back. That costs twice `unwrittenBytes`, so the log may grow to half
+   * of those first: then scattered commits pay for it in proportion to their own size.
    */
   isWriteBackDue(unwrittenBytes: number): boolean {
     const logBytes = this.changes?.log.usedBytes ?? 0;
-    return this.writeBackIsOwed || (logBytes >= this.options.minLogBytes && logBytes >= unwrittenBytes / 2);
+    return logBytes >= this.options.minLogBytes && logBytes >= unwrittenBytes / 2;
   }
 
   /** Opens the file of a resource, without creating it. Call it once for each name. */
@@ -137,7 +142,7 @@ export class JournalledSystem {
     throw new StoreIOError(`${message} (${cause.message})`, { cause });
   }
 
-  /** Logs the next commit. If that fails, nothing has been committed. A write-back that is due must come first. */
+  /** Logs the next commit. If that fails, nothing has been committed. A write-back that is owed must come first. */
   log(durable: boolean, source: (sink: ChangeSink) => void): void {
     this.assertWritable();
     this.changes?.write(this.commit + 1, durable, source);
@@ -151,23 +156,31 @@ export class JournalledSystem {
     this.changes?.log.sync();
   }
 
+  /** Moves some of a resource's unwritten pages to its file, which leaves less for the next write-back. */
+  writeAhead(source: WriteBackSource, pages: Int32Array): void {
+    this.assertWritable();
+    if (this.writeBackIsOwed || this.changes === undefined) return;
+    this.writeBackIsOwed = true;
+    const transfer = new PageTransfer(source, pages);
+    this.relabel(this.header.generation, 0, this.sealWithImages(this.changes, [transfer]));
+    transfer.write(false);
+    this.writeBackIsOwed = false;
+  }
+
   /** Moves every commit to the resources and empties the journal. A `final` one marks the store as closed. */
   writeBack(sources: readonly WriteBackSource[], final: boolean): void {
     this.assertWritable();
     this.writeBackIsOwed = true;
     const open = this.options.enableLogging ? StoreState.Journalling : StoreState.Unlogged;
+    const transfers = sources.map((source) => new PageTransfer(source, source.unwrittenPages()));
     if (this.changes !== undefined) {
-      if (sources.some((source) => source.lacksImages)) {
-        this.changes.write(this.commit, false, (sink) => logImages(sources, sink));
-        for (const source of sources) source.markImaged();
-      }
-      this.labelNextGeneration(this.changes.log.seal());
+      this.relabel(this.header.generation + 1, this.sealWithImages(this.changes, transfers), 0);
     } else if (open === StoreState.Journalling) {
-      this.labelNextGeneration(0);
+      this.relabel(this.header.generation + 1, 0, 0);
     } else if (this.commit > this.header.commit) {
       this.files.headerFile.write({ ...this.header, state: StoreState.Torn });
     }
-    for (const source of sources) writePages(source);
+    for (const transfer of transfers) transfer.write(true);
 
     this.startGeneration(sources, final ? StoreState.Closed : open);
     for (const source of sources) source.markSettled();
@@ -213,11 +226,21 @@ export class JournalledSystem {
     return droppedBytes;
   }
 
+  /** Makes the log durable, with an image of each page that is about to be overwritten. Returns its end. */
+  private sealWithImages(changes: ChangeWriter, transfers: readonly PageTransfer[]): number {
+    if (transfers.some((transfer) => transfer.lacksImages)) {
+      changes.write(this.commit, false, (sink) => {
+        for (const transfer of transfers) transfer.logImages(sink);
+      });
+      for (const transfer of transfers) transfer.markImaged();
+    }
+    return changes.log.seal();
+  }
+
   /** Once pages are being overwritten, no part of the log can be dropped as torn: they may be newer than the rest. */
-  private labelNextGeneration(sealedLogEnd: number): void {
+  private relabel(generation: number, sealedLogEnd: number, syncedPosition: number): void {
     const { journal } = this.files;
-    const generation = this.header.generation + 1;
-    writeLabel(journal, LabelPosition.Generation, { ...this.header, generation, sealedLogEnd });
+    writeLabel(journal, LabelPosition.Generation, { ...this.header, generation, sealedLogEnd, syncedPosition });
     journal.sync();
   }
 
@@ -231,7 +254,7 @@ export class JournalledSystem {
     if (lead > 1) this.refuse(journal, "is newer than the store's header");
     if (lead < 0 && this.header.state === StoreState.Journalling)
       this.refuse(journal, "is older than the store's header");
-    return lead === 1 ? label.sealedLogEnd : 0;
+    return lead === 1 ? label.sealedLogEnd : label.syncedPosition;
   }
 
   private startGeneration(sources: readonly WriteBackSource[], state: StoreState): void {

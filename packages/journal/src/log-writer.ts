@@ -42,8 +42,8 @@ export class LogWriter {
     return this.committedPosition - LOG_START;
   }
 
-  /** Fills in the header of the record at the start of `record`, and writes it. */
-  append(record: PageMemory, length: number, type: RecordType, commit: number): void {
+  /** Fills in the header of the record at the start of `record`, and writes it. `durable` is what `commit` will get. */
+  append(record: PageMemory, length: number, type: RecordType, commit: number, durable: boolean): void {
     const { bytes, view } = record;
     view.setUint32(RecordField.Length, length, true);
     view.setInt32(RecordField.Salt, this.salt.getInt32(0));
@@ -57,7 +57,7 @@ export class LogWriter {
     view.setUint32(RecordField.Checksum, checksum, true);
 
     const end = this.position + length;
-    if (end > this.journal.size) this.grow(end, length);
+    if (end > this.journal.size) this.grow(end, length, durable);
     this.journal.write(this.position, bytes.subarray(0, length));
     this.position = end;
     this.link = checksum;
@@ -122,13 +122,14 @@ export class LogWriter {
   }
 
   /**
-   * Small records get room ahead of them, filled with real zeros: overwriting those syncs faster than extending a file
-   * or filling a hole. A large record would only pay twice.
+   * Small records get room ahead of them. If each is synced, that is filled with real zeros: overwriting those syncs
+   * faster than extending a file or filling a hole. Other records would only pay twice.
    */
-  private grow(end: number, recordLength: number): void {
+  private grow(end: number, recordLength: number, durable: boolean): void {
     const step = Math.min(Math.max(end, MIN_GROWTH_BYTES), MAX_GROWTH_BYTES);
     const size = Math.ceil((recordLength > ZEROS.length ? end : end + step) / FILL_BYTES) * FILL_BYTES;
     this.journal.setSize(size);
+    if (!durable) return;
     // A page at a time: the kernel caches a larger write in larger units, and each small write then costs more.
     for (let at = end, next = Math.ceil(end / FILL_BYTES) * FILL_BYTES; at < size; at = next, next += FILL_BYTES) {
       if (next > at) this.journal.write(at, ZEROS.subarray(0, next - at));

@@ -1,6 +1,6 @@
 import type { KeelstoreError } from "@keelstore/api";
 import { ascii, getUint48, viewOf } from "./bytes.js";
-import { isPageIntact, PageField, type PageMemory, sealPage } from "./page-format.js";
+import { isPageIntact, PageField, type PageMemory, type PageVisitor, sealPage } from "./page-format.js";
 import { crc32, uninitialisedBytes } from "./platform.js";
 import type { Resource } from "./resource.js";
 
@@ -94,7 +94,7 @@ export class PageFile {
   }
 
   /** Writes the pages that `source` passes to `add`, in ascending order, joining neighbours into one write. */
-  writeMany(source: (add: (page: number, memory: PageMemory, start: number) => void) => void): void {
+  writeMany(source: (add: PageVisitor) => void): void {
     this.runPageCount = 0;
     source((page, memory, start) => this.addToRun(page, memory, start));
     this.writeRun();

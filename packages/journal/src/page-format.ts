@@ -31,6 +31,9 @@ export interface PageMemory {
   readonly view: DataView;
 }
 
+/** Takes one page, which is valid only during the call. */
+export type PageVisitor = (page: number, memory: PageMemory, start: number) => void;
+
 /** `seed` stands for the page's address, so a good page in the wrong place or store fails too. */
 function checksum(memory: PageMemory, start: number, pageSize: number, seed: number): number {
   return crc32(memory.bytes.subarray(start + PageField.Commit, start + pageSize), seed >>> 0);

@@ -226,7 +226,7 @@ export class StoreFiles {
 
   private createJournal(header: StoreHeader): void {
     this.journal.open(false).setSize(LOG_START);
-    const label = { ...header, sealedLogEnd: 0 };
+    const label = { ...header, sealedLogEnd: 0, syncedPosition: 0 };
     writeLabel(this.journal, LabelPosition.Identity, label);
     writeLabel(this.journal, LabelPosition.Generation, label);
     this.journal.sync();

@@ -5,7 +5,6 @@ const SILENT = { info() {}, warn() {}, error() {} };
 
 /** One resource, wholly in memory. It serves recovery and write-back in the simplest way: every page, every time. */
 class PlainResource {
-  lacksImages = false;
   shouldTrim = true;
 
   constructor(system, name) {
@@ -43,8 +42,16 @@ class PlainResource {
     return this.pages[page].bytes;
   }
 
-  forEachChangedPage(visit) {
-    for (const [page, memory] of this.pages.entries()) visit(page, memory, 0);
+  unwrittenPages() {
+    return Int32Array.from(this.pages.keys());
+  }
+
+  lacksImage() {
+    return false;
+  }
+
+  peek(page, visit) {
+    visit(page, this.pages[page], 0);
   }
 
   markWritten() {}

@@ -108,7 +108,7 @@ export class LoggingBufferManager implements Disposable {
     }
     const changed = this.changedViews();
     if (changed.length > 0) pager.commit(changed, true);
-    if (flushJournals || pager.writeBackIsDue()) pager.writeBack(false);
+    if (flushJournals || pager.journal.isWriteBackOwed) pager.writeBack(false);
   }
 
   /** Holds back check points until the matching `unlockForWrite`, so that none falls inside a change. Locks nest. */

@@ -164,8 +164,11 @@ export class PageView implements Pages {
     this.reset();
   }
 
-  /** The first step of a commit: everything that can fail, short of logging. The base must be the newest version. */
-  prepareCommit(): void {
+  /**
+   * The first step of a commit: everything that can fail, short of logging. The base must be the newest version.
+   * Returns the number of changed pages.
+   */
+  prepareCommit(): number {
     const { resource, changes } = this;
     if (this.isBulk) this.writeNewPagesHome();
     if (resource.snapshots.newest !== undefined) {
@@ -173,6 +176,7 @@ export class PageView implements Pages {
       for (let page = this.pageCount; page < resource.pageCount; page++) resource.saveForSnapshots(page);
     }
     this.committing = changes.pages();
+    return this.committing.length;
   }
 
   /** The second step. It evicts nothing. */

@@ -36,7 +36,6 @@ export class PagedResource implements WriteBackSource {
   private presentVersion: Version | undefined = undefined;
   /** How each page that the file lacks has been {@link Logged}. */
   private readonly unwritten = new PageTable();
-  private pagesLackingImages = 0;
   private mapped: MappedPages | undefined;
 
   constructor(
@@ -93,7 +92,7 @@ export class PagedResource implements WriteBackSource {
   applyShape(exists: boolean, pageCount: number): void {
     if (pageCount < this.pageCount) {
       this.newest.truncate(pageCount);
-      for (const page of this.unwritten.pages()) if (page >= pageCount) this.forgetUnwritten(page);
+      for (const page of this.unwritten.pages()) if (page >= pageCount) this.unwritten.delete(page);
     }
     this.presentVersion = undefined;
     this.exists = exists;
@@ -105,11 +104,8 @@ export class PagedResource implements WriteBackSource {
 
   /** Notes that the journal has a newer version of the page than the file. */
   markLogged(page: number, asImage: boolean): void {
-    const logged = this.unwritten.get(page);
-    if (logged === Logged.AsImage || (logged === Logged.AsPatches && !asImage)) return;
-    this.unwritten.set(page, asImage ? Logged.AsImage : Logged.AsPatches);
-    if (logged === Logged.AsPatches) this.pagesLackingImages--;
-    else if (!asImage) this.pagesLackingImages++;
+    if (asImage) this.unwritten.set(page, Logged.AsImage);
+    else if (!this.isUnwritten(page)) this.unwritten.set(page, Logged.AsPatches);
   }
 
   /** The newest version of a page, to be changed in place by recovery; `Ref.None` if it is damaged. */
@@ -149,35 +145,37 @@ export class PagedResource implements WriteBackSource {
     return this.unwritten.size;
   }
 
-  get lacksImages(): boolean {
-    return this.pagesLackingImages > 0;
-  }
-
   get shouldTrim(): boolean {
     return this.wantsTrim && !this.hasPagesAhead;
   }
 
-  forEachPageLackingImage(visit: PageVisitor): void {
-    for (const page of this.unwritten.sortedPages()) {
-      if (this.unwritten.get(page) === Logged.AsPatches) this.newest.peek(page, visit);
-    }
+  isUnwritten(page: number): boolean {
+    return this.unwritten.get(page) !== Lookup.Missing;
   }
 
-  markImaged(): void {
-    if (this.lacksImages) for (const page of this.unwritten.pages()) this.markLogged(page, true);
+  unwrittenPages(): Int32Array {
+    return this.unwritten.sortedPages();
   }
 
-  forEachChangedPage(visit: PageVisitor): void {
-    for (const page of this.unwritten.sortedPages()) this.newest.peek(page, visit);
+  lacksImage(page: number): boolean {
+    return this.unwritten.get(page) === Logged.AsPatches;
   }
 
-  markWritten(): void {
-    for (const page of this.unwritten.pages()) this.newest.markHome(page);
-    this.unwritten.clear();
-    this.pagesLackingImages = 0;
+  peek(page: number, visit: PageVisitor): void {
+    this.newest.peek(page, visit);
+  }
+
+  markImaged(page: number): void {
+    this.markLogged(page, true);
+  }
+
+  markWritten(page: number): void {
+    this.newest.markHome(page);
+    this.unwritten.delete(page);
   }
 
   markSettled(): void {
+    this.unwritten.clear();
     if (this.shouldTrim) this.wantsTrim = false;
     this.floor = this.pageCount;
     this.isSettled = this.ownsFile = this.exists;
@@ -202,14 +200,5 @@ export class PagedResource implements WriteBackSource {
   private checkPage(page: number): void {
     const ref = this.newest.find(page);
     this.check(page, this.pool.regionOf(ref), startOf(ref));
-  }
-
-  private isUnwritten(page: number): boolean {
-    return this.unwritten.get(page) !== Lookup.Missing;
-  }
-
-  private forgetUnwritten(page: number): void {
-    if (this.unwritten.get(page) === Logged.AsPatches) this.pagesLackingImages--;
-    this.unwritten.delete(page);
   }
 }

@@ -6,9 +6,16 @@ import { PageView } from "./page-view.js";
 import { PagedResource } from "./paged-resource.js";
 import { ScratchSpace } from "./scratch-space.js";
 import type { Version } from "./version-chain.js";
+import { WriteBackQueue } from "./write-back-queue.js";
 
 /** Write-back is due when this share of the cache holds pages that their files lack. */
 const MAX_UNWRITTEN_SHARE = 0.85;
+
+/** Write-back goes in steps, one after each commit. A step is this many bytes, or this share of a smaller cache… */
+const STEP_BYTES = 2 << 20;
+const STEP_SHARE = 1 / 32;
+/** …and this many pages for each one that the commit changed, so that it outruns commits of any size. */
+const STEP_PAGES_PER_CHANGE = 4;
 
 /** What a {@link Pager} needs beside its journal. */
 export interface PagerOptions {
@@ -28,6 +35,8 @@ export class Pager {
   readonly pool: FramePool;
   readonly recovery: Recovery;
   private readonly resources = new Map<string, PagedResource>();
+  /** Set while write-back is under way. */
+  private queue: WriteBackQueue | undefined = undefined;
 
   /** Recovers into the cache and writes nothing. A writer then calls `activate`. */
   constructor(
@@ -83,15 +92,16 @@ export class Pager {
   commit(views: readonly PageView[], durable: boolean): void {
     const { journal } = this;
     journal.assertWritable();
-    if (this.writeBackIsDue()) this.writeBack(false);
-    for (const view of views) view.prepareCommit();
+    if (journal.isWriteBackOwed) this.writeBack(false);
+    let changedPages = 0;
+    for (const view of views) changedPages += view.prepareCommit();
     journal.log(durable, (sink) => {
       for (const view of views) view.logChanges(sink);
     });
     for (const view of views) view.publish();
-    if (!this.writeBackIsDue()) return;
     try {
-      this.writeBack(false);
+      if (journal.isWriteBackOwed) this.writeBack(false);
+      else if (this.queue !== undefined || this.writeBackIsDue()) this.stepWriteBack(changedPages);
     } catch (error) {
       if (!this.options.enableLogging) throw error;
       // The commit stands, in the journal. The next one tries again first, and fails if this does.
@@ -101,6 +111,7 @@ export class Pager {
 
   /** Moves every commit into the resources' files and empties the journal. */
   writeBack(final: boolean): void {
+    this.queue = undefined;
     this.journal.writeBack(
       [...this.resources.values()].filter((resource) => resource.ownsFile),
       final,
@@ -126,7 +137,17 @@ export class Pager {
     this.journal.close();
   }
 
-  writeBackIsDue(): boolean {
+  /** The last step takes along the pages that have changed since their turn, and empties the journal. */
+  private stepWriteBack(changedPages: number): void {
+    const { capacity, pageSize } = this.pool;
+    const count =
+      Math.ceil(Math.min(STEP_BYTES / pageSize, capacity * STEP_SHARE)) + STEP_PAGES_PER_CHANGE * changedPages;
+    this.queue ??= new WriteBackQueue(this.resources.values());
+    if (this.queue.length <= count) this.writeBack(false);
+    else for (const { resource, pages } of this.queue.take(count)) this.journal.writeAhead(resource, pages);
+  }
+
+  private writeBackIsDue(): boolean {
     let unwrittenPages = 0;
     for (const resource of this.resources.values()) unwrittenPages += resource.unwrittenPageCount;
     const { capacity, pageSize } = this.pool;

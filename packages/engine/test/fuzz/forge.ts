@@ -20,7 +20,7 @@ export function forgeHeader(disk, change) {
 /** `change` gets the label at `position`. */
 export function forgeLabel(disk, position, change) {
   const journal = bytesOf(disk, "journal");
-  const label = journal.subarray(position, position + 44);
+  const label = journal.subarray(position, position + 50);
   change(label);
   label.writeUInt32LE(crc32(label.subarray(12)), 8);
   disk.setContents("journal", journal);

@@ -13,9 +13,17 @@ export class AreaSession {
   durable = true;
   stores = new Map();
 
-  constructor({ backend, journalBackend = backend, pageSize = 4096, readOnly = false, enableLogging, logger }) {
+  constructor({
+    backend,
+    journalBackend = backend,
+    pageSize = 4096,
+    readOnly = false,
+    enableLogging,
+    logger,
+    cachePages,
+  }) {
     const options = { backend, journalBackend, pageSize, readOnly, enableLogging, logger };
-    this.manager = new LoggingBufferManager({ ...options, maxPages: CACHE_PAGES });
+    this.manager = new LoggingBufferManager({ ...options, maxPages: cachePages ?? CACHE_PAGES });
     this.readOnly = readOnly;
     this.manager.start();
   }
@@ -25,7 +33,7 @@ export class AreaSession {
       commit(edits, () => {
         for (const edit of edits) this.apply(edit);
         if (kind === "shrink") this.closeStores();
-        twice(() => this.manager.setCheckPoint(variant === 0));
+        twice(() => this.manager.setCheckPoint(variant === 0 && kind !== "scattered"));
       });
     }
   }

@@ -10,11 +10,18 @@ export class DatabaseSession {
   /** A failed commit rolls back, and the session goes on. */
   outlivesFailure = true;
 
-  constructor({ backend, journalBackend, durability = "full", pageSize = 4096, readOnly = false, logger }) {
+  constructor(setup) {
+    const { backend, journalBackend, durability = "full", pageSize = 4096, readOnly = false, logger } = setup;
     const container = createContainer();
     if (journalBackend) container.register(Tokens.JournalBackend, { useValue: journalBackend });
     if (logger) container.register(Tokens.Logger, { useValue: logger });
-    this.db = open(backend, { container, durability, pageSize, readOnly, cacheSize: CACHE_PAGES * pageSize });
+    this.db = open(backend, {
+      container,
+      durability,
+      pageSize,
+      readOnly,
+      cacheSize: (setup.cachePages ?? CACHE_PAGES) * pageSize,
+    });
     this.durable = durability === "full";
   }
 
@@ -22,10 +29,11 @@ export class DatabaseSession {
   perform({ kind, commits, discarded, variant }, commit) {
     const { db } = this;
     const [edits, laterEdits] = commits;
-    const exclusively = () => commit(edits, () => db.transaction(() => apply(db, edits)));
+    const exclusively = (these = edits) => commit(these, () => db.transaction(() => apply(db, these)));
     if (kind === "rollback") this.rollBack(discarded);
     else if (kind === "publish" || kind === "huge") this.concurrently(edits, commit, () => {});
     else if (kind === "replay") this.concurrently(laterEdits, commit, exclusively);
+    else if (kind === "scattered") for (const each of commits) exclusively(each);
     else if (variant === 0) this.besideSnapshot(exclusively);
     else exclusively();
   }

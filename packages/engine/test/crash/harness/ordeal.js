@@ -3,7 +3,7 @@ import { attempt, attemptClose } from "./failures.js";
 import { changesStore, PowerCuts } from "./power-cuts.js";
 import { Run } from "./run.js";
 import { during, Random, withSeed } from "./seeded.js";
-import { randomSteps } from "./workload.js";
+import { ROOMY_CACHE_PAGES, randomSteps, stepOf } from "./workload.js";
 
 /**
  * One store's seeded life: random steps among kills, power cuts, failed calls and spells of a full disk, with the power
@@ -17,6 +17,7 @@ export function ordeal(seed, stepCount = 30) {
     views: random.oneIn(2),
     journalApart: random.oneIn(4),
     pageSize: random.oneIn(12) ? random.pick([8192, 16384, 65536]) : 4096,
+    cachePages: random.oneIn(6) ? ROOMY_CACHE_PAGES : undefined,
   };
   const cuts = new PowerCuts(random);
   const steps = randomSteps(seed);
@@ -29,7 +30,7 @@ export function ordeal(seed, stepCount = 30) {
   };
   const live = () => {
     for (let index = 0; index < stepCount; index++) {
-      const step = steps.next().value;
+      const step = setup.cachePages && random.oneIn(2) ? stepOf("scattered", random) : steps.next().value;
       during(`step ${index} (${step.kind})`, () => run.observe(observer, () => suffer(run, step, random)));
       if (run.session === undefined && random.oneIn(2)) run = run.cut();
     }

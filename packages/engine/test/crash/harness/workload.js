@@ -4,6 +4,9 @@ import { Random, someText } from "./seeded.js";
 /** The workloads' sizes suit this cache: a bulk commit adds more than half of it, and a spilled one changes more. */
 export const CACHE_PAGES = 16;
 
+/** With this cache, a few "scattered" steps leave more pages unwritten than one step of write-back takes. */
+export const ROOMY_CACHE_PAGES = 384;
+
 /** Each kind of step once, in an order in which each has something to work on. */
 export const TOUR = [
   "small",
@@ -49,6 +52,7 @@ const COMMITS = {
   huge: (random) => [[put(random, "b", 1, 300_000)]],
   publish: (random) => [[smallEdit(random), fileEdit(random), put(random, "b", 0, 12)]],
   replay: (random) => [[put(random, "a", 0, 12)], [smallEdit(random, "b"), put(random, "b", 0, 12)]],
+  scattered: (random) => times(16, () => [put(random, random.pick(["a", "b", "c"]), random.below(32), 4000)]),
   files: (random) => [[...times(3, () => fileEdit(random)), put(random, "a", 0, 12)]],
   shrink: (random) => [
     [
