@@ -140,3 +140,11 @@ describe("all or nothing", () => {
     expect(await output("check", store)).toContain("no problems");
   });
 });
+
+it("says which flags a file had no use for", async () => {
+  const json = await load('[{"a":"NA"}]', { name: "t.json", flags: ["--null", "NA", "--no-header"] });
+  expect(json.notes).toMatch(/read as JSON, which has no use for --null, --no-header$/);
+  expect((await load("a\nx\n", { flags: ["--rows", "items"] })).notes).toMatch(
+    /read as CSV, which has no use for --rows$/,
+  );
+});

@@ -5,7 +5,7 @@ import { defineTable, open } from "@keelstore/node";
 import { parse } from "csv-parse/sync";
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
-import { output, workspace } from "./run.js";
+import { failure, keelstore, output, workspace } from "./run.js";
 import { shelfPlugin } from "./shelf-plugin.js";
 
 const { load, inMemory } = workspace();
@@ -148,5 +148,30 @@ describe("export and then import", () => {
       ],
     );
     expect((await load(await output("export", store, "t", "--format", "csv"))).rows[0]).toEqual({ s: null, n: null });
+  });
+
+  it.each([[["a"]], [["a", "b"]]])(
+    "keeps rows of nulls in the text columns %j with --null, and says so without",
+    async (names) => {
+      const rows = [null, "", "NA", null, "x"].map((cell) => names.map((_, at) => (at === 0 ? cell : null)));
+      const store = storeOf(
+        names.map((name) => [name, "text"]),
+        rows,
+      );
+      const plain = await keelstore(["export", store, "t", "--format", "csv"]);
+      expect(plain.err).toMatch(/^note: row 1 has only nulls.*--null NA[^\n]*\n$/);
+      for (const command of ["export", "query"]) {
+        const { out, err } = await keelstore([command, store, "t", "--format", "csv", "--null", "NA"]);
+        expect(err).toBe("");
+        expect((await load(out, { flags: ["--null", "NA"] })).rows.map(Object.values)).toEqual(rows);
+      }
+    },
+  );
+
+  it("refuses a word for null that could pass for a value, or that no format would use", async () => {
+    for (const word of ["0", "a,b", "=1", "true", ""]) {
+      expect(await failure(["export", "s", "t", "--format", "csv", "--null", word], 2)).toMatch(/plain word/);
+    }
+    expect(await failure(["export", "s", "t", "--null", "NA"], 2)).toMatch(/needs --format csv/);
   });
 });

@@ -1,8 +1,17 @@
 import { createRequire } from "node:module";
 import { Command, Option, type OutputConfiguration } from "commander";
 import { INPUT_FORMATS } from "../input/open-source.js";
-import { WRITERS } from "./export.js";
-import { columnType, dateOrder, decimalMark, delimiter, encoding, repeatable, wholeNumber } from "./flag-values.js";
+import {
+  columnType,
+  dateOrder,
+  decimalMark,
+  delimiter,
+  encoding,
+  nullWord,
+  repeatable,
+  wholeNumber,
+} from "./flag-values.js";
+import { OUTPUT_FORMATS } from "./output-format.js";
 
 const DEFAULT_CACHE_MIB = 64;
 const STORE = "a folder, or a URL such as mapped:./data or s3://bucket/prefix";
@@ -43,6 +52,7 @@ export function commandLine(output: OutputConfiguration): Command {
   ])
     .argument("<table>", "a table or a map")
     .addOption(formatFlag("json unless given"))
+    .addOption(nullFlag())
     .option("--map", "take the map, where a table has the same name");
   addQueryFlags(
     add("query", "print the rows of a table that match, as a grid", [
@@ -108,11 +118,16 @@ function addQueryFlags(command: Command): void {
     .option("--count", "print only the number of rows")
     .option("--explain", "print the plan instead of running it")
     .option("--wide", "do not cut long cells to fit the terminal")
-    .addOption(formatFlag("instead of a grid"));
+    .addOption(formatFlag("instead of a grid"))
+    .addOption(nullFlag());
 }
 
 function formatFlag(remark: string): Option {
-  return new Option("-f, --format <format>", `the output's format, ${remark}`).choices(Object.keys(WRITERS));
+  return new Option("-f, --format <format>", `the output's format, ${remark}`).choices(OUTPUT_FORMATS);
+}
+
+function nullFlag(): Option {
+  return new Option("--null <word>", "CSV: a word to write for null, such as NA").argParser(nullWord);
 }
 
 function withExamples(command: Command, examples: readonly string[]): Command {

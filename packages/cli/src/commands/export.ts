@@ -1,45 +1,27 @@
 import type { Database } from "@keelstore/node";
-import { csvLines } from "../output/csv-writer.js";
-import { jsonArray, jsonLines } from "../output/json-writer.js";
+import { jsonArray } from "../output/json-writer.js";
 import type { ResultSet } from "../output/result-set.js";
 import type { Host } from "../process/host.js";
-import { UsageError } from "../process/usage-error.js";
 import { openMap } from "../stores/maps.js";
 import { notInStore, tableResult } from "../stores/tables.js";
 import type { Context } from "./context.js";
-
-/** The writer for each value of `--format`. */
-export const WRITERS = { json: jsonArray, ndjson: jsonLines, jsonl: jsonLines, csv: csvLines };
-
-/** A value of `--format`. */
-export type OutputFormat = keyof typeof WRITERS;
+import { chosenWriter, type FormatOptions } from "./output-format.js";
 
 /** The flags of `export`. */
-export interface ExportOptions {
-  readonly format?: OutputFormat;
+export interface ExportOptions extends FormatOptions {
   readonly map?: boolean;
 }
 
 const ROWS_PER_REPORT = 256;
 
 /** Streams a table or a map to standard output. */
-export function exportRows(
-  { host, printer, stores, json }: Context,
-  store: string,
-  name: string,
-  options: ExportOptions,
-): void {
-  const write = WRITERS[chosenFormat(options.format, json) ?? "json"];
+export function exportRows(context: Context, store: string, name: string, options: ExportOptions): void {
+  const { host, printer, stores } = context;
+  const write = chosenWriter(context, options) ?? jsonArray;
   stores.reading(store, (db) => {
     const { result, total } = find(db, name, options.map === true);
     printer.stream(write(reporting(result, total, host)));
   });
-}
-
-/** The format that `--format` and `--json` agree on, if either is given. */
-export function chosenFormat(format: OutputFormat | undefined, json: boolean): OutputFormat | undefined {
-  if (json && format === "csv") throw new UsageError("--json cannot go with --format csv");
-  return format ?? (json ? "json" : undefined);
 }
 
 function find(db: Database, name: string, isMap: boolean): { result: ResultSet; total: number } {

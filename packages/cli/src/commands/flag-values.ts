@@ -1,7 +1,9 @@
 import type { ColumnType } from "@keelstore/node";
 import { InvalidArgumentError } from "commander";
 import { isKnownEncoding } from "../input/decoding.js";
+import { guard, needsQuotes } from "../values/csv-escapes.js";
 import type { DateOrder } from "../values/dates.js";
+import { looksTyped } from "../values/literals.js";
 import type { DecimalMark } from "../values/numbers.js";
 
 const COLUMN_TYPES: readonly ColumnType[] = ["integer", "bigint", "real", "text", "boolean", "date", "blob", "json"];
@@ -50,6 +52,12 @@ export function dateOrder(text: string): DateOrder {
   const order = text.toLowerCase();
   if (order === "dmy" || order === "mdy") return order;
   throw new InvalidArgumentError("Expected dmy (day first) or mdy (month first).");
+}
+
+/** Reads the `--null` of an export, which is written bare and must pass for nothing else. */
+export function nullWord(text: string): string {
+  if (!needsQuotes(text) && guard(text) === text && !looksTyped(text)) return text;
+  throw new InvalidArgumentError("Expected a plain word, such as NA, NULL or \\N.");
 }
 
 /** Gathers the uses of `--type`. */

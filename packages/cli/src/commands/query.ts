@@ -4,10 +4,10 @@ import { parseColumns, parseSortKeys } from "../query/column-lists.js";
 import { parseWhere } from "../query/where.js";
 import { columnsOf, notInStore, tableResult } from "../stores/tables.js";
 import type { Context } from "./context.js";
-import { chosenFormat, type OutputFormat, WRITERS } from "./export.js";
+import { chosenWriter, type FormatOptions } from "./output-format.js";
 
 /** The flags of `query`. */
-export interface QueryOptions {
+export interface QueryOptions extends FormatOptions {
   readonly where?: readonly string[];
   readonly select?: readonly string[];
   readonly orderBy?: readonly string[];
@@ -16,17 +16,12 @@ export interface QueryOptions {
   readonly count?: boolean;
   readonly explain?: boolean;
   readonly wide?: boolean;
-  readonly format?: OutputFormat;
 }
 
 /** Prints the rows of a table that the flags select, their number, or the plan for finding them. */
-export function query(
-  { host, printer, stores, json }: Context,
-  store: string,
-  name: string,
-  options: QueryOptions,
-): void {
-  const format = chosenFormat(options.format, json);
+export function query(context: Context, store: string, name: string, options: QueryOptions): void {
+  const { host, printer, stores } = context;
+  const write = chosenWriter(context, options);
   stores.reading(store, (db) => {
     if (!db.hasTable(name)) throw notInStore(db, "table", name);
     const table = refine(db.table(name), options);
@@ -42,7 +37,7 @@ export function query(
       return;
     }
     const result = tableResult(table);
-    printer.stream(format ? WRITERS[format](result) : gridLines(result, options.wide ? undefined : host.terminalWidth));
+    printer.stream(write?.(result) ?? gridLines(result, options.wide ? undefined : host.terminalWidth));
   });
 }
 

@@ -34,8 +34,27 @@ export function openSource(file: InputFile, options: SourceOptions, notes: Notes
     options.format ??
     INPUT_FORMATS.find((known) => known === extension) ??
     (JSON_START.test(window.text) ? "json" : "csv");
-  if (format !== "csv" && format !== "tsv") return new JsonSource(file.name, open, options.rows, notes);
+  const isJson = format !== "csv" && format !== "tsv";
+  const idle = idleFlags(options, isJson).join(", ");
+  if (idle !== "") notes.add("idle", `${file.name} was read as ${format.toUpperCase()}, which has no use for ${idle}`);
+  if (isJson) return new JsonSource(file.name, open, options.rows, notes);
   const delimiter = options.delimiter ?? (options.format === "tsv" ? "\t" : undefined);
   const layout = detectLayout(window.text, { ...options, delimiter }, format === "tsv" ? "\t" : ",");
   return new DelimitedSource(file.name, open, layout, options, notes);
+}
+
+/** The flags that were given although they are for the other kind of file. */
+function idleFlags(options: SourceOptions, isJson: boolean): string[] {
+  if (!isJson) return options.rows === undefined ? [] : ["--rows"];
+  const given = {
+    "--delimiter": options.delimiter !== undefined,
+    "--null": options.null !== undefined,
+    "--skip-lines": options.skipLines !== undefined,
+    "--skip-footer": options.skipFooter !== undefined,
+    "--no-header": !options.header,
+    "--no-quotes": !options.quotes,
+    "--pad-rows": options.padRows,
+    "--verbatim": options.verbatim,
+  };
+  return Object.entries(given).flatMap(([flag, isGiven]) => (isGiven ? [flag] : []));
 }

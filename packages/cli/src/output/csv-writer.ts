@@ -5,26 +5,33 @@ import { excerpt } from "../values/visible-text.js";
 import { preview, type ResultSet } from "./result-set.js";
 import { toText } from "./value-text.js";
 
-/** A result as CSV that no spreadsheet runs, and that imports as the same values. */
-export function* csvLines(result: ResultSet): Generator<string> {
+const KEEP_NULLS = "--null NA, here and at the import, keeps such rows as they are";
+
+/** A result as CSV that no spreadsheet runs, and that imports as the same values. `nullWord` may be empty. */
+export function* csvLines(result: ResultSet, nullWord: string, note: (text: string) => void): Generator<string> {
   const { columns } = result;
   const { head, rows, prefersDay } = preview(result);
   // One cell that is plainly text makes an import keep the whole column as text. Otherwise every cell has to say so.
   const mustMarkText = columns.map((_, at) => !head.some((row) => isPlainText(row[at])));
   const untextual = columns.findIndex((_, at) => head.some((row) => row[at] !== null && typeof row[at] !== "string"));
-  yield `${columns.map((name) => textCell(name, false)).join(",")}\n`;
+  yield `${columns.map((name) => textCell(name, false, "")).join(",")}\n`;
   let count = 0;
+  let mustNote = untextual < 0;
   for (const row of rows) {
     const cells = row.map((value, at) => {
-      if (value === null || value === undefined) return "";
-      if (typeof value === "string") return textCell(value, mustMarkText[at]);
+      if (value === null || value === undefined) return nullWord;
+      if (typeof value === "string") return textCell(value, mustMarkText[at], nullWord);
       const text = toText(value, prefersDay[at]);
-      return typeof value === "boolean" || Number.isFinite(value) ? text : textCell(text, false);
+      return typeof value === "boolean" || Number.isFinite(value) ? text : textCell(text, false, nullWord);
     });
-    // Readers skip a line with nothing in it.
-    if (!cells.some((cell) => cell !== "")) cells[Math.max(0, untextual)] = '""';
-    const line = cells.join(",");
     count++;
+    if (!cells.some((cell) => cell !== "")) {
+      // Readers skip a line with nothing in it. Outside a column of text, empty text is read as null.
+      cells[Math.max(0, untextual)] = '""';
+      if (mustNote) note(`row ${count} has only nulls, so its first cell is written as empty text; ${KEEP_NULLS}`);
+      mustNote = false;
+    }
+    const line = cells.join(",");
     if (!line.isWellFormed()) {
       const column = excerpt(columns[cells.findIndex((cell) => !cell.isWellFormed())]);
       const problem = "the text has a lone surrogate, which UTF-8 cannot hold; --format json keeps it";
@@ -38,9 +45,9 @@ function isPlainText(value: unknown): boolean {
   return typeof value === "string" && value !== "" && !looksTyped(value);
 }
 
-function textCell(text: string, mustMarkText: boolean): string {
+function textCell(text: string, mustMarkText: boolean, nullWord: string): string {
   const guarded = guard(text);
   const isMarked = mustMarkText && guarded === text && looksTyped(text);
   const cell = isMarked && isTypedDespiteQuotes(text) ? `'${text}` : guarded;
-  return isMarked || needsQuotes(cell) ? `"${cell.replaceAll('"', '""')}"` : cell;
+  return isMarked || cell === nullWord || needsQuotes(cell) ? `"${cell.replaceAll('"', '""')}"` : cell;
 }
