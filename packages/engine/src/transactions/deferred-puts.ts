@@ -1,12 +1,13 @@
 import type { ByteBuffer } from "../base/byte-buffer.js";
 import type { BTree } from "../tree/btree.js";
 import { CellBatch } from "../tree/cell-batch.js";
+import { MAX_SORTED_OFFSET } from "../tree/cell-sort.js";
 import { type Hint, MAX_KEY_BYTES } from "../tree/ordered-tree.js";
 import { loadSorted } from "../tree/sorted-load.js";
 import { SortedRuns } from "../tree/sorted-runs.js";
 
-/** A batch is sorted within the processor's cache. */
-const MAX_BATCH_BYTES = 2 << 20;
+/** No cell starts past this. It also keeps a batch within the processor's cache. */
+const MAX_BATCH_BYTES = MAX_SORTED_OFFSET;
 /** Merging takes a page of memory for each run. */
 const MAX_MERGE_BYTES = 8 << 20;
 

@@ -1,4 +1,3 @@
-import { PageField } from "@keelstore/journal";
 import { copyBytes, Region } from "../base/region.js";
 import type { FramePool } from "../buffer/frame-pool.js";
 import { startOf } from "../buffer/page-ref.js";
@@ -6,11 +5,11 @@ import { PageSet } from "../buffer/page-set.js";
 import type { SortedCells } from "./cell-batch.js";
 import { cellBytesOf, compareCells } from "./node-layout.js";
 
-/** A page of a run holds whole cells, end to end. */
+/** A page of a run holds, after the header of any page, whole cells, end to end. */
 const enum RunField {
   /** u32: where the last cell ends. */
-  End = PageField.Payload,
-  Cells = End + 4,
+  End = 16,
+  Cells = 20,
 }
 
 /** Sorted batches that wait to be merged. They live in the page cache, and spill like any other pages. */
