@@ -44,7 +44,16 @@ export class AreaHandle extends ByteCursor implements MutableArea, AreaWriter {
     if (writer instanceof AreaHandle) writer.assertRoom(size);
     // In one piece within an area, where the ranges may overlap.
     const chunkBytes = writer instanceof AreaHandle && writer.id === this.id ? size : COPY_CHUNK_BYTES;
-    for (let left = size; left > 0; left -= chunkBytes) writer.put(this.get(Math.min(left, chunkBytes)));
+    for (let left = size; left > 0; left -= chunkBytes) {
+      const { cursor } = this;
+      const chunk = this.get(Math.min(left, chunkBytes));
+      try {
+        writer.put(chunk);
+      } catch (error) {
+        this.cursor = cursor;
+        throw error;
+      }
+    }
   }
 
   checkOut(): void {

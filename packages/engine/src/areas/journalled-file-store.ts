@@ -8,6 +8,7 @@ import type { PageView } from "../buffer/page-view.js";
 import { AreaHandle } from "./area-handle.js";
 import type { Area, AreaStore, AreaWriter, MutableArea } from "./area-store.js";
 import { BlockState } from "./boundary-tags.js";
+import { DeletionLog } from "./deletion-log.js";
 import { Heap } from "./heap.js";
 import { checkHeap } from "./heap-check.js";
 import { Block, FIXED_AREA_BYTES, HeapField, MAX_AREA_BYTES } from "./heap-format.js";
@@ -18,8 +19,7 @@ const FIXED_AREA_ID = -1;
 interface Session {
   readonly view: PageView;
   readonly heap: Heap;
-  /** Lets handles notice that their area may be gone. */
-  deletions: number;
+  readonly deletions: DeletionLog;
 }
 
 /** Two stores on one resource would each miss the other's deletions. */
@@ -60,7 +60,7 @@ export class JournalledFileStore implements AreaStore, Disposable {
     else if (this.readOnly) throw fault("NOT_FOUND", this.subject, "there is no such area store");
     else this.create(view, heap);
     openViews.add(view);
-    this.session = { view, heap, deletions: 0 };
+    this.session = { view, heap, deletions: new DeletionLog() };
   }
 
   /** Gives back the unused end of the heap. Changes become durable at the next check point. May be repeated. */
@@ -111,7 +111,7 @@ export class JournalledFileStore implements AreaStore, Disposable {
     if (id === FIXED_AREA_ID) throw fault("INVALID_ARGUMENT", this.subject, "the fixed area cannot be deleted");
     this.capacityOf(id);
     session.view.atomically(() => session.heap.free(id));
-    session.deletions++;
+    session.deletions.add(id);
   }
 
   getAllAreas(): number[] {
@@ -183,13 +183,10 @@ export class JournalledFileStore implements AreaStore, Disposable {
     const capacity = this.capacityOf(id);
     const session = this.enter(false);
     const subject = `${this.subject}, area ${id}`;
-    let deletionsSeen = session.deletions;
+    const isDeleted = session.deletions.watch(id);
     const enter = (toWrite: boolean) => {
       this.enter(toWrite, session);
-      if (deletionsSeen !== session.deletions && this.capacityOf(id) !== capacity) {
-        throw fault("NOT_FOUND", subject, "the area has been deleted");
-      }
-      deletionsSeen = session.deletions;
+      if (isDeleted()) throw fault("NOT_FOUND", subject, "the area has been deleted");
       return session.heap.space;
     };
     const address = id === FIXED_AREA_ID ? HeapField.FixedArea : id + Block.TagBytes;

@@ -220,6 +220,21 @@ describe("an area store", () => {
     expect(store.getAllAreas()).toEqual([id]);
   });
 
+  it.each([0, 5000])("keeps a deleted area's handles from the next with its id, %i deletions later", (count) => {
+    const { store } = openHeap(memoryBackend(), { maxPages: 256 });
+    const others = Array.from({ length: count }, () => store.createArea(1).id);
+    const [writer, bystander] = [store.createArea(8), store.getMutableArea(store.createArea(8).id)];
+    const [reader, editor] = [store.getArea(writer.id), store.getMutableArea(writer.id)];
+    store.deleteArea(writer.id);
+    const heir = store.createArea(8);
+    expect(heir.id).toBe(writer.id);
+    for (const id of others) store.deleteArea(id);
+    heir.putFloat64(1.5);
+    const uses = [() => writer.putInt8(1), () => reader.getInt8(), () => editor.putInt8(1)];
+    for (const use of [...uses, ...uses, () => bystander.copyTo(writer, 8)]) expectCode(use, "NOT_FOUND", /deleted/);
+    expect([store.getArea(heir.id).getFloat64(), bystander.getFloat64()]).toEqual([1.5, 0]);
+  });
+
   it("exists from open until delete, and opens once at a time", () => {
     const { store, manager } = openHeap();
     const other = new JournalledFileStore("heap", manager, false);
