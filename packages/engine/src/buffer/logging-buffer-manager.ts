@@ -12,16 +12,16 @@ import { Pager } from "./pager.js";
 export interface BufferManagerOptions {
   readonly backend: StoreDataAccessorFactory;
   /** Holds the journal. By default `backend`. */
-  readonly journalBackend?: StoreDataAccessorFactory;
+  readonly journalBackend?: StoreDataAccessorFactory | undefined;
   /** Default false. */
-  readonly readOnly?: boolean;
+  readonly readOnly?: boolean | undefined;
   /** The size of the cache, 16 pages at the least. By default 256 MiB of them. */
-  readonly maxPages?: number;
+  readonly maxPages?: number | undefined;
   /** For a new store: a power of two from 4096 (the default) to 65536. An existing store keeps its own. */
-  readonly pageSize?: number;
-  readonly logger?: Logger;
+  readonly pageSize?: number | undefined;
+  readonly logger?: Logger | undefined;
   /** Default true. Without the journal, a crash during a check point leaves a store that refuses to open. */
-  readonly enableLogging?: boolean;
+  readonly enableLogging?: boolean | undefined;
 }
 
 const OPTIONS = ["backend", "journalBackend", "readOnly", "maxPages", "pageSize", "logger", "enableLogging"];

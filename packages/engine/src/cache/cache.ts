@@ -1,14 +1,16 @@
 import { fault, preview } from "../base/faults.js";
+import { checkInteger, checkOptions } from "../base/options.js";
 import { LruList } from "./lru-list.js";
 
+const SUBJECT = "Cache";
 const STATISTICS_INTERVAL = 8192;
 
 /** The bounds of a {@link Cache}. */
 export interface CacheOptions {
   /** The most entries held: 50 by default. */
-  readonly maxSize?: number;
+  readonly maxSize?: number | undefined;
   /** The share of `maxSize` that a full cache evicts, and always at least one entry: 20 by default. */
-  readonly cleanPercentage?: number;
+  readonly cleanPercentage?: number | undefined;
 }
 
 /** How a {@link Cache} did over its last 8,192 gets, and how full it is. */
@@ -34,17 +36,18 @@ export class Cache<K, V> {
   private slots: (CacheNode<K, V> | undefined)[] = [];
   private freeSlots: number[] = [];
   private order = new LruList();
+  private isCleaning = false;
   private gets = 0;
   private hits = 0;
 
   constructor(options: CacheOptions = {}) {
-    if (typeof options !== "object" || options === null) throw badOption("the options", "an object", options);
+    checkOptions(SUBJECT, options, ["maxSize", "cleanPercentage"]);
     const { maxSize = 50, cleanPercentage = 20 } = options;
-    if (!Number.isSafeInteger(maxSize) || maxSize < 1) throw badOption("maxSize", "a positive integer", maxSize);
     if (typeof cleanPercentage !== "number" || !(cleanPercentage >= 0 && cleanPercentage <= 100)) {
-      throw badOption("cleanPercentage", "a number from 0 to 100", cleanPercentage);
+      const problem = `cleanPercentage must be a number from 0 to 100, not ${preview(cleanPercentage)}`;
+      throw fault("INVALID_ARGUMENT", SUBJECT, problem);
     }
-    this.maxSize = maxSize;
+    this.maxSize = checkInteger(SUBJECT, "maxSize", maxSize, 1);
     this.sizeAfterCleaning = maxSize - Math.max(1, Math.floor((maxSize * cleanPercentage) / 100));
   }
 
@@ -97,25 +100,31 @@ export class Cache<K, V> {
     this.order = new LruList();
   }
 
-  /** Runs before a new key is added, and cleans the cache if it is full. */
+  /** Runs before a new key is added, and cleans the cache if it is full or {@link shouldWipeMoreNodes} asks. */
   protected checkClean(): void {
-    if (this.nodeCount >= this.maxSize) this.clean();
+    if (this.nodeCount >= this.maxSize || this.shouldWipeMoreNodes()) this.clean();
   }
 
   /** Evicts from the cold end for as long as {@link shouldWipeMoreNodes} asks. Returns the number evicted. */
   protected clean(): number {
+    const wasCleaning = this.isCleaning;
     let wiped = 0;
-    for (; this.nodeCount > 0 && this.shouldWipeMoreNodes(); wiped++) {
-      const node = this.slots[this.order.evict()] as CacheNode<K, V>;
-      this.release(node);
-      this.notifyWipingNode(node.value, node.key);
+    this.isCleaning = true;
+    try {
+      for (; this.nodeCount > 0 && this.shouldWipeMoreNodes(); wiped++) {
+        const node = this.slots[this.order.evict()] as CacheNode<K, V>;
+        this.release(node);
+        this.notifyWipingNode(node.value, node.key);
+      }
+    } finally {
+      this.isCleaning = wasCleaning;
     }
     return wiped;
   }
 
-  /** Whether {@link clean} goes on. Override it, with {@link checkClean}, to bound the cache by bytes. */
+  /** Whether {@link clean} starts early, and whether it goes on. Override it to bound the cache by bytes. */
   protected shouldWipeMoreNodes(): boolean {
-    return this.nodeCount > this.sizeAfterCleaning;
+    return this.isCleaning && this.nodeCount > this.sizeAfterCleaning;
   }
 
   /** Hears of each eviction, but not of an entry that is replaced, removed or cleared. */
@@ -136,8 +145,4 @@ export class Cache<K, V> {
     this.hits = 0;
     this.notifyStatistics({ gets, hits, nodeCount });
   }
-}
-
-function badOption(name: string, expected: string, given: unknown): Error {
-  return fault("INVALID_ARGUMENT", "Cache", `${name} must be ${expected}, not ${preview(given)}`);
 }

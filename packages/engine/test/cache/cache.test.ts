@@ -58,9 +58,6 @@ test("a subclass can bound the cache by bytes", () => {
       this.bytes += text.length;
       super.put(key, text);
     }
-    checkClean() {
-      if (this.bytes > 10) this.clean();
-    }
     shouldWipeMoreNodes() {
       return this.bytes > 10;
     }
@@ -93,7 +90,7 @@ test("reports statistics every 8,192 gets", () => {
   expect(cache.reports).toEqual(Array(2).fill({ gets: 8192, hits: 2048, nodeCount: 1 }));
 });
 
-test.each([null, 7, { maxSize: 0 }, { maxSize: 1.5 }, { cleanPercentage: 101 }, { cleanPercentage: "5" }])(
+test.each([null, 7, { max: 9 }, { maxSize: 0 }, { maxSize: 1.5 }, { cleanPercentage: 101 }, { cleanPercentage: "5" }])(
   "refuses the options %j",
   (options) => expect(() => new Cache(options)).toThrow(expect.objectContaining({ code: "INVALID_ARGUMENT" })),
 );
