@@ -97,7 +97,7 @@ export class DataRange implements Iterable<Key> {
   }
 
   /** The files' keys, in order. */
-  *[Symbol.iterator](): Generator<Key> {
+  *[Symbol.iterator](): IterableIterator<Key> {
     const pin = this.scope.pin();
     const { lifetime, files } = pin.state;
     try {

@@ -29,7 +29,8 @@ export async function retry<T>(
       return result;
     } catch (error) {
       if (transaction.isOpen) transaction.rollback();
-      if (attempt === maxAttempts || !isKeelstoreError(error, "CONFLICT")) throw error;
+      // Work that has committed by itself must not be done twice, whatever it goes on to throw.
+      if (attempt === maxAttempts || transaction.scope.isCommitted || !isKeelstoreError(error, "CONFLICT")) throw error;
     }
     // Random, growing pauses keep rivals for one key from meeting again and again.
     if (attempt > 1)

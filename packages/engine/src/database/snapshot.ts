@@ -5,9 +5,16 @@ import { StoreView } from "./store-view.js";
 export class Snapshot extends StoreView implements Disposable {
   /** @internal */
   declare readonly scope: SnapshotScope;
+  private isClosed = false;
+
+  /** False once it or its database is closed. */
+  get isOpen(): boolean {
+    return !this.isClosed && !this.scope.store.lifetime.isOver;
+  }
 
   /** Ends the snapshot and its handles. May be repeated. */
   close(): void {
+    this.isClosed = true;
     this.scope.close();
   }
 

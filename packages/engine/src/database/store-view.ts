@@ -12,6 +12,7 @@ import type { DataTable } from "../tables/data-table.js";
 import { listTables, openTable, tableExists } from "../tables/open-table.js";
 import type { TableDefinition } from "../tables/schema/definition.js";
 import type { StoreScope } from "../transactions/store-scope.js";
+import { isPromiseLike, isResumable } from "../transactions/synchronous.js";
 
 /** Makes a callback that returns a promise a type error. */
 export type Synchronous<T> = T extends PromiseLike<unknown> ? "use begin() for a transaction that awaits" : T;
@@ -45,6 +46,11 @@ export class StoreView {
   /** The maps, in order of name. */
   listMaps(): MapInfo[] {
     return listMaps(this.scope.read());
+  }
+
+  /** Whether there is a map of this name. */
+  hasMap(name: string): boolean {
+    return this.scope.read().schema.has(mapKey(this.scope.storeName, name));
   }
 
   /** Deletes a map with its entries and its encoding. Returns whether there was one. */
@@ -126,19 +132,13 @@ export class StoreView {
   transaction<T>(steps: () => T & Synchronous<T>): T {
     const { storeName } = this.scope;
     checkFunction(storeName, "the transaction's callback", steps);
-    // The rest of an async function, and all of a generator, would run after the commit.
-    if (/^\[object (Async|Generator)/.test(Object.prototype.toString.call(steps))) throw asyncRefusal(storeName);
+    if (isResumable(steps)) throw asyncRefusal(storeName);
     return this.scope.transact(() => {
       const result: T = steps();
       if (isPromiseLike(result)) throw asyncRefusal(storeName);
       return result;
     });
   }
-}
-
-function isPromiseLike(value: unknown): boolean {
-  const isObject = (typeof value === "object" && value !== null) || typeof value === "function";
-  return isObject && "then" in value && typeof value.then === "function";
 }
 
 function asyncRefusal(storeName: string): Error {

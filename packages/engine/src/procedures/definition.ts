@@ -10,11 +10,11 @@ export interface ProcedureSpec {
   /** `module`, for its `invoke` export, or `module.function`. */
   readonly location: string;
   /** The types of the arguments, in order: a list of types, or names and types as for a table's columns. */
-  readonly params?: readonly ColumnSpec[] | ColumnSpecs;
+  readonly params?: readonly ColumnSpec[] | ColumnSpecs | undefined;
   /** Left out or null if it returns nothing. */
-  readonly returns?: ColumnSpec | null;
+  readonly returns?: ColumnSpec | null | undefined;
   /** Passed on to the function. The engine grants and refuses nothing by it. */
-  readonly owner?: string | null;
+  readonly owner?: string | null | undefined;
 }
 
 /** A stored procedure. Parameters that were given no names are `$1`, `$2` and so on. */

@@ -50,7 +50,7 @@ export class ProcedureModules {
       throw fault("NOT_FOUND", subject, `no module ${preview(module)} is registered under Tokens.ProcedureModule`);
     }
     const found: unknown = Object.prototype.propertyIsEnumerable.call(exports, name) && Reflect.get(exports, name);
-    if (typeof found === "function") return found as ProcedureFunction;
+    if (typeof found === "function") return found.bind(exports) as ProcedureFunction;
     throw fault("NOT_FOUND", subject, `module ${preview(module)} exports no function ${preview(name)}`);
   }
 }

@@ -1,4 +1,5 @@
 import type { Logger } from "@keelstore/api";
+import { preview } from "../base/faults.js";
 import type { ChangedKeys } from "./scope.js";
 
 /** A commit that changes more keys of one tree than this reports only that the tree changed. */
@@ -54,7 +55,7 @@ export class ChangeFeed {
         if (entries?.has(entry)) entry.listener(keys);
       } catch (error) {
         this.logger.error(
-          `${this.storeName}: a listener threw: ${error instanceof Error ? error.stack : String(error)}`,
+          `${this.storeName}: a listener threw: ${error instanceof Error ? error.stack : preview(error)}`,
         );
       }
     }

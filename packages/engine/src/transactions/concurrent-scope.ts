@@ -16,10 +16,11 @@ export type OverlapNamer = (overlap: Overlap, state: StoreState) => string;
 /** An optimistic transaction: a snapshot with private changes, validated when it commits. */
 export class ConcurrentScope extends ManagedScope implements OpenTransaction {
   readonly seen: number;
+  /** Whether its commit has succeeded. */
+  isCommitted = false;
   private readonly lifetime: Lifetime;
   private readonly version: Version;
   private ownWriter: Writer | undefined = undefined;
-  private isCommitted = false;
 
   constructor(
     store: TransactionManager,
@@ -117,12 +118,15 @@ export class ConcurrentScope extends ManagedScope implements OpenTransaction {
     const { history, pager } = this.store;
     const reads = state.recorder?.finishReads() ?? new KeySet();
     const conflict = history.findConflict(reads, this.seen, pager.journal.commit);
-    if (conflict === undefined) return;
+    if (conflict !== undefined) throw this.conflictOver(conflict, state);
+  }
+
+  private conflictOver(conflict: Overlap | "too old", state: StoreState): Error {
     const problem =
       conflict === "too old"
         ? "too much has been committed since the transaction began for it to be validated"
         : `${this.nameOverlap(conflict, state)} has been changed since the transaction began`;
-    throw fault("CONFLICT", this.storeName, `${problem}; it has been rolled back, and can be tried again`);
+    return fault("CONFLICT", this.storeName, `${problem}; it has been rolled back, and can be tried again`);
   }
 
   private apply(writer: Writer): void {
@@ -133,7 +137,10 @@ export class ConcurrentScope extends ManagedScope implements OpenTransaction {
       store.announce(writer.state);
     } else if (log !== undefined) {
       writer.view.rollback();
-      store.run((state) => replay(log, state));
+      store.run((state) => {
+        const conflict = replay(log, state);
+        if (conflict !== undefined) throw this.conflictOver(conflict, state);
+      });
     }
   }
 

@@ -1,13 +1,26 @@
+import { isKeelstoreError } from "@keelstore/api";
 import { ByteBuffer } from "../base/byte-buffer.js";
 import { TreeName } from "./catalog.js";
+import { keyText, type Overlap } from "./key-set.js";
 import type { StoreState } from "./store-state.js";
 import { Operation, type ReplayedWrite, type WriteLog } from "./write-log.js";
 
 const EMPTY = new ByteBuffer(0);
 
-/** Does a transaction's writes again, on a newer state in which nothing that it read has changed. */
-export function replay(log: WriteLog, state: StoreState): void {
-  for (const write of log.writes()) redo(write, state);
+/**
+ * Does a transaction's writes again, on a newer state in which nothing that it read has changed. A declaration is no
+ * read, so it can still find another in its place: this then stops, and returns its key.
+ */
+export function replay(log: WriteLog, state: StoreState): Overlap | undefined {
+  for (const write of log.writes()) {
+    try {
+      redo(write, state);
+    } catch (error) {
+      if (write.operation !== Operation.Declare || !isKeelstoreError(error, "CONFLICT")) throw error;
+      return { tree: write.name, key: keyText(write.first ?? EMPTY) };
+    }
+  }
+  return undefined;
 }
 
 function redo({ operation, name, first, second, numbers }: ReplayedWrite, state: StoreState): unknown {

@@ -1,6 +1,7 @@
 import { isKeelstoreError } from "@keelstore/api";
 import { BlockState } from "../areas/boundary-tags.js";
 import { checkHeap } from "../areas/heap-check.js";
+import { ByteBuffer } from "../base/byte-buffer.js";
 import { decodeLatin1 } from "../base/platform.js";
 import { getUint48 } from "../base/region.js";
 import { listMaps, MAP_PREFIX } from "../maps/map-schema.js";
@@ -14,6 +15,7 @@ import { FileDirectory } from "../tree/file-directory.js";
 import { ALL_KEYS } from "../tree/ordered-tree.js";
 import { checkTree } from "../tree/tree-check.js";
 import { TreeScan } from "../tree/tree-scan.js";
+import { definitionOwner, isSoundDefinition } from "./definitions.js";
 import { ReachedBlocks } from "./reached-blocks.js";
 
 /** What `check` found. */
@@ -28,6 +30,9 @@ const MAX_PROBLEMS = 1000;
 /** Verifies the last commit: every stored page's checksum, the heap, every tree, and that no space has leaked. */
 export function checkStore(store: TransactionManager): CheckResult {
   const problems = new Set<string>();
+  const note = (problem: string): void => {
+    if (problems.size < MAX_PROBLEMS) problems.add(problem);
+  };
   /** Returns whether `step` passed. */
   const attempt = (step: () => void): boolean => {
     try {
@@ -35,7 +40,7 @@ export function checkStore(store: TransactionManager): CheckResult {
       return true;
     } catch (error) {
       if (!isKeelstoreError(error, "CORRUPT") && !isKeelstoreError(error, "UNSUPPORTED_FORMAT")) throw error;
-      if (problems.size < MAX_PROBLEMS) problems.add(error.message);
+      note(error.message);
       return false;
     }
   };
@@ -44,10 +49,11 @@ export function checkStore(store: TransactionManager): CheckResult {
   try {
     for (let page = 0; page < store.resource.pageCount; page++) attempt(() => store.resource.verifyStored(page));
     checkStructure(scope.read(), attempt);
-    attempt(() => {
-      const found = checkTables(store.storeName, scope.read());
-      for (const problem of found) if (problems.size < MAX_PROBLEMS) problems.add(problem);
-    });
+    for (const check of [checkDefinitions, checkTables]) {
+      attempt(() => {
+        for (const problem of check(store.storeName, scope.read())) note(problem);
+      });
+    }
   } finally {
     scope.close();
   }
@@ -81,6 +87,15 @@ function checkStructure(state: StoreState, attempt: (step: () => void) => boolea
       });
     }),
   );
+}
+
+function* checkDefinitions(storeName: string, state: StoreState): Generator<string> {
+  const key = new ByteBuffer();
+  for (const scan = state.schema.scan(ALL_KEYS); scan.next(); ) {
+    if (isSoundDefinition(state, key.reset().appendRange(scan.leaf, scan.keyStart, scan.keyEnd))) continue;
+    const owner = definitionOwner(state, key);
+    yield `${storeName}: ${owner === undefined ? "a stored definition" : `the definition of ${owner}`} is malformed`;
+  }
 }
 
 function checkFiles(state: StoreState, reached: ReachedBlocks, attempt: (step: () => void) => void): void {

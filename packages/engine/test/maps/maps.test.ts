@@ -165,6 +165,11 @@ describe("a map", () => {
     expect([db.listMaps(), [...map]]).toEqual([[{ name: "late", values: "utf8" }], [[2, "two"]]]);
   });
 
+  it("can be asked for without being made", () => {
+    const db = openChecked();
+    expect([db.hasMap("m"), db.hasMap("m"), db.map("m").name, db.hasMap("m")]).toEqual([false, false, "m", true]);
+  });
+
   it("refuses bad and misspelt options", () => {
     const db = openChecked();
     const map = db.map("m");

@@ -98,6 +98,18 @@ test("a location resolves only among the own exports of registered modules", () 
   );
 });
 
+test("a function is called as a method of its module", () => {
+  const counter = {
+    step: 2,
+    invoke(_context, from) {
+      return from + this.step;
+    },
+  };
+  const { procedures } = openWith({ counter });
+  procedures.define("next", { location: "counter", params: ["integer"], returns: "integer" });
+  expect(procedures.invoke("next", [1])).toBe(3);
+});
+
 test("arguments and results are checked, and a wrong result undoes the writes", () => {
   const db = openWith({ desk: { book, echo: ({ owner }, ...args) => [owner, ...args] } });
   const { procedures } = db;

@@ -1,4 +1,5 @@
 import { memoryBackend } from "@keelstore/backend-memory";
+import { defineTable, KeelstoreError } from "@keelstore/engine";
 import { describe, expect, it } from "vitest";
 import { expectCode, openChecked, TINY_CACHE } from "../support/stores.js";
 
@@ -88,8 +89,31 @@ describe("concurrent transactions", () => {
     third.map("new", { values: "utf8" }).put(3, "three");
     first.commit();
     second.commit();
-    expectCode(() => third.commit(), "CONFLICT");
+    expectCode(() => third.commit(), "CONFLICT", /the definition of map "new" has been changed/);
     expect([...db.map("new").keys()]).toEqual([1, 2]);
+  });
+
+  it.each([
+    ['table "t"', (view, type) => view.table(defineTable("t", { columns: { a: type } }))],
+    ['procedure "p"', (view, type) => view.procedures.define("p", { location: "m", returns: type })],
+    ['map "m"', (view, key) => view.hasMap("m") || view.map("m").put(key, 1)],
+  ])("name the %s that both define", (owner, define) => {
+    const { first, second } = rivals();
+    define(first, "text");
+    define(second, "integer");
+    first.commit();
+    expectCode(() => second.commit(), "CONFLICT", new RegExp(`the definition of ${owner} has been changed`));
+  });
+
+  it("keep no history of commits that wrote no key, and find a conflict beyond them", () => {
+    const { db, accounts, first, mine } = rivals();
+    const table = db.table(defineTable("t", { columns: { id: "integer" }, primaryKey: ["id"] }));
+    const [{ commits }, { size }] = [db.stats(), db.store.history.writes];
+    for (let id = 1; id <= 20; id++) table.setUniqueId(id * 10);
+    expect([db.stats().commits, db.store.history.writes.size]).toEqual([commits + 20, size]);
+    accounts.put("a", 0);
+    mine.put("a", 1);
+    expectCode(() => first.commit(), "CONFLICT", /key "a"/);
   });
 
   it("conflict with the dropping of their map", () => {
@@ -214,6 +238,18 @@ describe("db.retry", () => {
     await expect(db.retry(outrun, { maxAttempts: 3 })).rejects.toMatchObject({ code: "CONFLICT" });
     await expect(db.retry(() => Promise.reject(new Error(`other ${attempts++}`)))).rejects.toThrow("other 3");
     expect([attempts, db.stats().openTransactions]).toEqual([4, 0]);
+  });
+
+  it("does not run work again that has committed by itself", async () => {
+    const db = openChecked();
+    const conflict = new KeelstoreError("CONFLICT", "from some other transaction");
+    const work = async (transaction) => {
+      await increment(transaction);
+      transaction.commit();
+      throw conflict;
+    };
+    await expect(db.retry(work, { maxAttempts: 3 })).rejects.toBe(conflict);
+    expect(db.map("counters").get("n")).toBe(1);
   });
 
   it("does not report success for a transaction that close rolled back", async () => {

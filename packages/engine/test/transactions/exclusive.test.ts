@@ -128,6 +128,15 @@ describe("a snapshot", () => {
     expect([snapshot.map("a").get(1), snapshot.map("missing").count()]).toEqual(["committed", 0]);
   });
 
+  it("is open until it or its database is closed", () => {
+    const db = openChecked();
+    const snapshots = [db.snapshot(), db.snapshot()];
+    snapshots[0].close();
+    expect(snapshots.map(({ isOpen }) => isOpen)).toEqual([false, true]);
+    db.close();
+    expect(snapshots[1].isOpen).toBe(false);
+  });
+
   it("refuses writes, and any use once closed", () => {
     const db = openChecked();
     const snapshot = db.snapshot();

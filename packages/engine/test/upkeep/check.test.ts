@@ -1,11 +1,23 @@
-import { open } from "@keelstore/engine";
+import { defineTable, open } from "@keelstore/engine";
 import { describe, expect, it } from "vitest";
 import { ByteBuffer } from "../../src/base/byte-buffer.js";
+import { schemaKey } from "../../src/tables/storage/schema-entry.js";
 import { nameKey } from "../../src/transactions/catalog.js";
 import { ALL_KEYS } from "../../src/tree/ordered-tree.js";
-import { expectCode, TINY_CACHE } from "../support/stores.js";
+import { expectCode, openChecked, TINY_CACHE } from "../support/stores.js";
 import { fill, thin } from "./contents.js";
-import { changesDuring, childrenOf, destroy, forge, PAGE, PAYLOAD, rootsOf, template, treeOf } from "./surgery.js";
+import {
+  changesDuring,
+  childrenOf,
+  destroy,
+  forge,
+  PAGE,
+  PAYLOAD,
+  rootsOf,
+  tamper,
+  template,
+  treeOf,
+} from "./surgery.js";
 
 const sound = template((db) => thin(fill(db, 600), 2));
 
@@ -17,13 +29,6 @@ const firstBin = (bytes) => {
   while (bytes.readUintLE(at, 6) === 0) at += 8;
   return at;
 };
-
-/** Commits a change below the layers that would keep it consistent. */
-function tamper(disk, change) {
-  const db = open(disk.backend());
-  db.store.run(change);
-  db.close();
-}
 
 function editAt(disk, address, change) {
   forge(disk, Math.floor(address / PAYLOAD), (bytes) => change(bytes, 16 + (address % PAYLOAD)));
@@ -114,6 +119,10 @@ const FAULTS = {
     (disk) => tamper(disk, ({ schema }) => schema.delete(nameKey("mnotes"))),
     /schema does not list/,
   ],
+  "a malformed procedure": [
+    (disk) => tamper(disk, ({ schema }) => schema.put(schemaKey("p", "greet"), nameKey("{}"))),
+    /the definition of procedure "greet" is malformed/,
+  ],
   "a data file of the wrong size": [
     (disk) => {
       const [{ page, cells, bytes: original }] = treeOf(disk, /^f$/);
@@ -146,6 +155,16 @@ function check(disk, options = {}) {
   expect(db.stats().openSnapshots).toBe(0);
   return result;
 }
+
+it("finds no fault with definitions whose names are empty, ill-formed or too long for their keys", () => {
+  const db = openChecked();
+  for (const name of ["", "\0\ud800", "é".repeat(900)]) {
+    db.map(name);
+    db.table(defineTable(name, { columns: { a: "text" } }));
+    db.procedures.define(name, { location: "m" });
+  }
+  expect(db.check()).toEqual({ ok: true, problems: [] });
+});
 
 describe("check", () => {
   it("passes a sound store", () => {

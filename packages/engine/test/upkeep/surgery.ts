@@ -75,6 +75,13 @@ export function forge(disk, page, change) {
   disk.setContents("data", data);
 }
 
+/** Commits a change below the layers that would keep it consistent. */
+export function tamper(disk, change) {
+  const db = open(disk.backend());
+  db.store.run(change);
+  db.close();
+}
+
 /** The calls that changed the disk while `action` ran. */
 export function changesDuring(disk, action) {
   const changes = [];

@@ -1,40 +1,32 @@
 import { isKeelstoreError } from "@keelstore/api";
 import { ByteBuffer } from "../../base/byte-buffer.js";
 import { preview } from "../../base/faults.js";
-import { getUint48 } from "../../base/region.js";
-import { decodeKey, decodeKeyElements, encodeKey, type Key } from "../../encoding/keys.js";
+import { encodeKey } from "../../encoding/keys.js";
 import { listMaps, MAP_PREFIX, storedEncodingOf } from "../../maps/map-schema.js";
 import { Catalog } from "../../tables/storage/catalog.js";
-import { loadKey } from "../../tables/storage/row-keys.js";
 import { FixedRoot, nameKey, TreeName } from "../../transactions/catalog.js";
 import type { StoreState } from "../../transactions/store-state.js";
-import { FileDirectory, FileEntry } from "../../tree/file-directory.js";
+import { FileDirectory } from "../../tree/file-directory.js";
 import { cellAt, keyLengthOf, Weighing } from "../../tree/node-layout.js";
 import { Hint, MAX_KEY_BYTES, type StoredValue } from "../../tree/ordered-tree.js";
 import { EntryCopier } from "../copy-store.js";
+import { definitionOwner } from "../definitions.js";
 import type { DraftStore } from "../draft-store.js";
-import { FileSalvage, type Hole } from "./file-salvage.js";
+import { DirectorySalvage } from "./directory-salvage.js";
+import { anyKeyIn, keyFromText, LOST_AND_FOUND } from "./found-keys.js";
 import type { PageCensus } from "./page-census.js";
-import { describeLosses, type RepairReport, reportOn, type SalvageReport } from "./repair-report.js";
+import { describeLosses, type RepairReport, reportOn } from "./repair-report.js";
 import { salvageCatalog, salvageSchema } from "./store-lists.js";
 import { countLostRows, rebuildTable, rowKeyOf, rowTest } from "./table-salvage.js";
 import { type EntrySink, salvageTree, type TreeOutcome } from "./tree-salvage.js";
-
-/** Starts the name of a map, and the key of a data file, that holds what has lost its own. */
-const LOST_AND_FOUND = "lost+found";
 
 /** Copies all that is readable into a draft, and keeps the report. */
 export class StoreSalvage {
   private readonly problems: string[] = [];
   private readonly maps: RepairReport["maps"] = [];
   private readonly tables: RepairReport["tables"] = [];
-  private readonly holes: RepairReport["files"]["holes"] = [];
   private readonly state: StoreState;
   private readonly copier = new EntryCopier();
-  private readonly directory: FileDirectory;
-  private readonly files: FileSalvage;
-  /** The keys of the files with holes, by their roots. */
-  private readonly holedFiles = new Map<number, Key>();
   private roots = new Map<string, number>();
 
   constructor(
@@ -42,30 +34,41 @@ export class StoreSalvage {
     private readonly draft: DraftStore,
   ) {
     this.state = draft.state;
-    this.directory = new FileDirectory(this.state.tree(TreeName.Files).tree);
-    this.files = new FileSalvage(census, this.directory);
   }
 
   run(): Omit<RepairReport, "ok"> {
-    const { census, state, problems, maps, tables, holes } = this;
+    const { census, state, problems, maps, tables } = this;
     const { roots, isComplete } = salvageCatalog(census);
     this.roots = roots;
     if (!isComplete) problems.push("both lists of the store's trees are damaged, so some may have lost their names");
-    if (!salvageSchema(census, state)) {
-      problems.push("both lists of definitions are damaged, so maps, tables and procedures may have lost theirs");
-      this.mendSchema();
+    this.copySchema();
+    const counters = this.copyTree(TreeName.Counters, false, isCounter);
+    if (counters.gaps.length > 0 || counters.lostKeys.length > 0) {
+      problems.push("id sequences are damaged, and go on from their tables' highest keys");
     }
-    const counters = this.copyTree(TreeName.Counters);
-    if (counters.gaps.length > 0) problems.push("id sequences are damaged, and go on from their tables' highest keys");
     for (const { name } of listMaps(state)) this.reportMap(name, this.copyTree(MAP_PREFIX + name, !isComplete));
     const unclaimed = this.copyTables(!isComplete);
     const strays = isComplete ? undefined : this.findStrayTrees();
     for (const root of [...unclaimed, ...(strays?.keyed ?? [])]) this.copyToLostAndFound(root);
-    const files = this.copyFiles(roots.get(TreeName.Files) ?? strays?.directory);
-    if (holes.length > 0 || files.lostRanges.length > 0 || !isComplete) this.copyStrayFiles();
-    return { problems, damagedPages: census.damaged, maps, tables, files: { ...files, holes } };
+    const directory = new DirectorySalvage(census, new FileDirectory(state.tree(TreeName.Files).tree), problems);
+    const files = directory.run(roots.get(TreeName.Files) ?? strays?.directory, !isComplete);
+    return { problems, damagedPages: census.damaged, maps, tables, files };
   }
 
+  private copySchema(): void {
+    const { state, problems } = this;
+    const { unsound, isComplete } = salvageSchema(this.census, state);
+    if (!isComplete) {
+      problems.push("both lists of definitions are damaged, so maps, tables and procedures may have lost theirs");
+    }
+    this.mendSchema();
+    for (const key of unsound) {
+      const owner = state.schema.has(key) ? undefined : definitionOwner(state, key);
+      if (owner !== undefined) problems.push(`${owner}: its definition is lost`);
+    }
+  }
+
+  /** Even a schema that was read whole may lack the entry of a tree, which would then be left behind. */
   private mendSchema(): void {
     const { state } = this;
     new Catalog(this.draft.store.storeName).rebuildNames(state);
@@ -149,83 +152,11 @@ export class StoreSalvage {
     this.reportMap(name, outcome);
   }
 
-  private copyFiles(root: number | undefined): SalvageReport {
-    if (root === undefined) return { recovered: 0, lostRanges: [], lostKeys: [] };
-    const outcome = salvageTree(this.census, root, Weighing.ByValue, (key, value) => this.copyFile(key, value));
-    const report = reportOn(outcome, keyFromText);
-    this.note(describeLosses("data files", "bytes", report));
-    return report;
-  }
-
-  private copyFile(key: ByteBuffer, entry: StoredValue): boolean {
-    const { valueRegion, valueStart, valueEnd } = entry;
-    const size = getUint48(valueRegion.view, valueStart + FileEntry.Size);
-    if (size === 0 || valueEnd - valueStart < FileEntry.Bytes || this.directory.size(key) > 0) return false;
-    const root = valueRegion.view.getUint32(valueStart + FileEntry.Root, true);
-    if (root === 0) {
-      return valueEnd - valueStart === FileEntry.Bytes + size && this.copier.put(this.directory.tree, key, entry);
-    }
-    this.noteHoles(root, anyKeyIn(key), this.files.copy(root, size, key));
-    return true;
-  }
-
-  private noteHoles(root: number, key: Key, holes: readonly Hole[]): void {
-    for (const { position, length } of holes) {
-      this.holedFiles.set(root, key);
-      this.holes.push({ key, position, length });
-      this.problems.push(
-        `data file ${preview(key)}: bytes lost: ${length}, at position ${position}; they are now zeros`,
-      );
-    }
-  }
-
-  /** Keeps the files that have lost their keys, and the leaves that have lost their places in a file. */
-  private copyStrayFiles(): void {
-    const { census, files, problems } = this;
-    const leaf = census.pages.newPage();
-    const encoded = new ByteBuffer();
-    let number = 0;
-    const freeKey = (): Key => {
-      do encodeKey([LOST_AND_FOUND, ++number], encoded);
-      while (this.directory.size(encoded) > 0);
-      return [LOST_AND_FOUND, number];
-    };
-    for (const [root, leaves] of census.leftoverLeaves()) {
-      const isChunks = census.peek(leaves[0], { root, weighing: Weighing.ByValue }, leaf);
-      if (!isChunks || keyLengthOf(leaf.view, cellAt(leaf.view, 0, 0)) > 0) continue;
-      const size = this.holedFiles.has(root) ? undefined : files.sizeAt(root);
-      if (size !== undefined) {
-        const key = freeKey();
-        problems.push(`data file ${preview(key)}: is a file that has lost its key`);
-        this.noteHoles(root, key, files.copy(root, size, encoded));
-      }
-      const key = freeKey();
-      if (files.copyLeaves(root, leaves, encoded) === 0) {
-        number--;
-        continue;
-      }
-      const origin = this.holedFiles.has(root) ? `data file ${preview(this.holedFiles.get(root))}` : "some data file";
-      problems.push(`data file ${preview(key)}: holds parts of ${origin} whose positions are lost`);
-    }
-  }
-
   private note(problems: readonly string[]): void {
     for (const problem of problems) this.problems.push(problem);
   }
 }
 
-function keyFromText(text: string): Key {
-  return anyKeyIn(loadKey(text, new ByteBuffer(text.length + 8)));
-}
-
-/** A map's key as it is; the cells of a row's key as an array; and anything else as its bytes. */
-function anyKeyIn(key: ByteBuffer): Key {
-  for (const decode of [decodeKey, decodeKeyElements]) {
-    try {
-      return decode(key.region, 0, key.length);
-    } catch (error) {
-      if (!isKeelstoreError(error, "CORRUPT")) throw error;
-    }
-  }
-  return key.subarray().slice();
+function isCounter(_name: ByteBuffer, { valueRegion, valueStart, valueEnd }: StoredValue): boolean {
+  return valueEnd - valueStart === 8 && Number.isSafeInteger(valueRegion.view.getFloat64(valueStart, true));
 }

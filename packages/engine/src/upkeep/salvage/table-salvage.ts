@@ -11,6 +11,7 @@ import { DatabaseScope } from "../../transactions/database-scope.js";
 import { Weighing } from "../../tree/node-layout.js";
 import type { DraftStore } from "../draft-store.js";
 import type { ProgressMeter } from "../progress.js";
+import { unlessMalformed } from "../unless-malformed.js";
 import type { PageCensus } from "./page-census.js";
 import { type EntrySink, entryCount, salvageTree, type TreeOutcome } from "./tree-salvage.js";
 
@@ -64,13 +65,4 @@ export function rebuildTable(draft: DraftStore, format: TableFormat, meter: Prog
     meter.advance(state.heap.allocatedBytes - allocatedBytes);
   }
   return problems;
-}
-
-function unlessMalformed<T>(decode: () => T): T | undefined {
-  try {
-    return decode();
-  } catch (error) {
-    if (isKeelstoreError(error, "CORRUPT")) return undefined;
-    throw error;
-  }
 }
