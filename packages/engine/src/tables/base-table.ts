@@ -101,21 +101,21 @@ export abstract class BaseTable<
   deleteWhere(predicate: PredicateOn<Row, Name, OwnColumns>): number;
   deleteWhere(predicate: PredicateOn<Row, Name, OwnColumns>, ...surplus: unknown[]): number {
     const selection = passing(this.relation, predicate);
-    checkNoMore(selection.subject, surplus, ONE_PREDICATE);
+    checkNoMore(selection, surplus, ONE_PREDICATE);
     return deleteSelected(selection);
   }
 
   /** Deletes every row, and returns their number. The id sequence goes on. */
   clear(): number;
   clear(...surplus: unknown[]): number {
-    checkNoMore(this.own.subject, surplus, "clear deletes every row, and deleteWhere some");
+    checkNoMore(this.own, surplus, "clear deletes every row, and deleteWhere some");
     return this.alter((table) => table.clear());
   }
 
   /** Adds an index and builds it from the rows. A unique one is refused if they hold a duplicate. */
   addIndex(index: IndexSpec<keyof Row & string>): void;
   addIndex(index: IndexSpec<keyof Row & string>, ...surplus: unknown[]): void {
-    checkNoMore(this.own.subject, surplus, "an index is { columns, unique }");
+    checkNoMore(this.own, surplus, "an index is { columns, unique }");
     this.alter((table) => addIndex(this.master.catalog, table, index));
   }
 

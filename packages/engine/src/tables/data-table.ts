@@ -75,7 +75,7 @@ export class DataTable<
   /** Gives the table a name that is free. Its handles follow it. Returns this table with its new type. */
   rename<const NewName extends string>(name: NewName): DataTable<Row, NewName, Key>;
   rename<const NewName extends string>(name: NewName, ...surplus: unknown[]): DataTable<Row, NewName, Key> {
-    checkNoMore(this.own.subject, surplus, "rename takes the table's new name");
+    checkNoMore(this.own, surplus, "rename takes the table's new name");
     this.alter((table) => renameTable(this.master.catalog, table, name));
     return this.retyped();
   }
@@ -83,7 +83,7 @@ export class DataTable<
   /** Deletes the table with its rows and indexes. */
   drop(): void;
   drop(...surplus: unknown[]): void {
-    checkNoMore(this.own.subject, surplus, "drop deletes the whole table; see dropColumn and dropIndex");
+    checkNoMore(this.own, surplus, "drop deletes the whole table; see dropColumn and dropIndex");
     this.alter((table) => dropTable(this.master.scope, this.master.catalog, table));
   }
 

@@ -97,21 +97,21 @@ export abstract class ReadableTable<in out Row, in out Name extends string, in o
   /** The number of rows. Where a key or index answers the whole filter, no row is read. */
   count(): number;
   count(...surplus: unknown[]): number {
-    checkNoMore(this.own.subject, surplus, "count counts every row, so narrow the table with where");
+    checkNoMore(this.own, surplus, "count counts every row, so narrow the table with where");
     return withCursor(this.relation, (cursor) => cursor.count());
   }
 
   /** The first row, if there is one. */
   first(): Row | undefined;
   first(...surplus: unknown[]): Row | undefined {
-    checkNoMore(this.own.subject, surplus, "first gives one row; see where and limit");
+    checkNoMore(this.own, surplus, "first gives one row; see where and limit");
     return this.rowAt(0);
   }
 
   /** The last row, if there is one. */
   last(): Row | undefined;
   last(...surplus: unknown[]): Row | undefined {
-    checkNoMore(this.own.subject, surplus, "last gives one row; see where and limit");
+    checkNoMore(this.own, surplus, "last gives one row; see where and limit");
     const count = this.count();
     return count === 0 ? undefined : this.rowAt(count - 1);
   }

@@ -65,7 +65,7 @@ export class Table<
     const { relation } = this;
     const isComparison = typeof first === "string";
     const selection = passing(relation, isComparison ? cmp(first, rest[0] ?? "=", rest[1]) : first);
-    checkNoMore(relation.subject, isComparison ? rest.slice(2) : rest, ONE_PREDICATE);
+    checkNoMore(relation, isComparison ? rest.slice(2) : rest, ONE_PREDICATE);
     return new VirtualTable(selection);
   }
 
@@ -98,7 +98,7 @@ export class Table<
   /** The first of each set of equal rows. Null equals null. */
   distinct(): VirtualTable<Row, Name, Qualified>;
   distinct(...surplus: unknown[]): VirtualTable<Row, Name, Qualified> {
-    checkNoMore(this.own.subject, surplus, "distinct compares whole rows, so select its columns first");
+    checkNoMore(this.own, surplus, "distinct compares whole rows, so select its columns first");
     return new VirtualTable(new Distinct(this.relation));
   }
 
@@ -110,14 +110,14 @@ export class Table<
     direction: Direction = "asc",
     ...surplus: unknown[]
   ): VirtualTable<Row, Name, Qualified> {
-    checkNoMore(this.own.subject, surplus, "several columns go in one array");
+    checkNoMore(this.own, surplus, "several columns go in one array");
     return new VirtualTable(sortedBy(this.relation, Array.isArray(keys) ? keys : [keys], direction));
   }
 
   /** No more than the first `rows` rows. To page, call `offset` first. */
   limit(rows: number): VirtualTable<Row, Name, Qualified>;
   limit(rows: number, ...surplus: unknown[]): VirtualTable<Row, Name, Qualified> {
-    checkNoMore(this.own.subject, surplus, "a page is offset(…).limit(…)");
+    checkNoMore(this.own, surplus, "a page is offset(…).limit(…)");
     const { relation } = this;
     const limit = rows === Number.POSITIVE_INFINITY ? rows : checkInteger(relation.subject, "a limit", rows);
     return new VirtualTable(new Slice(relation, 0, limit));
@@ -240,7 +240,7 @@ export class Table<
     other: TableLike<R, RN, RQ>,
     ...surplus: unknown[]
   ): Joined<Row, Name, Qualified, R, RN, RQ> {
-    checkNoMore(this.own.subject, surplus, "crossJoin takes one table and no condition");
+    checkNoMore(this.own, surplus, "crossJoin takes one table and no condition");
     return new JoinedTable(Join.cross(this.relation, this.operand(other)));
   }
 
@@ -249,14 +249,14 @@ export class Table<
     other: TableLike<R, RN, RQ>,
   ): Joined<Row, Name, Qualified, Omit<R, keyof Row>, RN, RQ>;
   naturalJoin(other: TableLike, ...surplus: unknown[]): unknown {
-    checkNoMore(this.own.subject, surplus, "naturalJoin takes one table and no condition");
+    checkNoMore(this.own, surplus, "naturalJoin takes one table and no condition");
     return new JoinedTable(Join.natural(this.relation, this.operand(other)));
   }
 
   /** Pairs the rows of both tables by position. The shorter one is padded with nulls. */
   merge<R, RN extends string, RQ>(other: TableLike<R, RN, RQ>): Joined<OrNull<Row>, Name, Qualified, OrNull<R>, RN, RQ>;
   merge(other: TableLike, ...surplus: unknown[]): unknown {
-    checkNoMore(this.own.subject, surplus, "merge pairs the rows of two tables by position, and join by value");
+    checkNoMore(this.own, surplus, "merge pairs the rows of two tables by position, and join by value");
     return new JoinedTable(new Merged(this.relation, this.operand(other)));
   }
 
@@ -303,7 +303,7 @@ export class Table<
     const join = Join.of(kind, this.relation, this.operand(other), on[0], on[1]);
     const byName = typeof on[0] === "string" || Array.isArray(on[0]);
     const usage = "a join takes one condition, and the outer joins are leftJoin, rightJoin and fullJoin";
-    checkNoMore(this.own.subject, on.slice(byName ? 2 : 1), usage);
+    checkNoMore(this.own, on.slice(byName ? 2 : 1), usage);
     return join;
   }
 
@@ -321,14 +321,14 @@ export class VirtualTable<
   /** Updates the selected rows of a stored table, all or none. A function gets each whole stored row. Returns their number. */
   update(changes: Changes<Row>): number;
   update(changes: Changes<Row>, ...surplus: unknown[]): number {
-    checkNoMore(this.own.subject, surplus, "a query updates all its rows, so narrow it with where");
+    checkNoMore(this.own, surplus, "a query updates all its rows, so narrow it with where");
     return updateSelected(this.relation, changes);
   }
 
   /** Deletes the selected rows of a stored table, and returns their number. */
   delete(): number;
   delete(...surplus: unknown[]): number {
-    checkNoMore(this.own.subject, surplus, "a query deletes all its rows, so narrow it with where");
+    checkNoMore(this.own, surplus, "a query deletes all its rows, so narrow it with where");
     return deleteSelected(this.relation);
   }
 }

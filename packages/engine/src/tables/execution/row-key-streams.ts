@@ -42,13 +42,22 @@ export class IndexKeys implements KeyStream {
   }
 }
 
-/** Up to this many integer keys are sorted where they are. */
-const FEW_KEYS = 12;
+/** Up to this many integer keys are sorted by insertion, as calling any other sort costs more. */
+const FEW_KEYS = 16;
 
 const fewIntegers = new Int32Array(4096);
 
-/** A typed array sorts without calling a comparator, and fastest if it holds 32-bit integers. */
 function sortIntegers(keys: Cell[]): void {
+  if (keys.length <= FEW_KEYS) {
+    for (let sorted = 1; sorted < keys.length; sorted++) {
+      const key = keys[sorted];
+      let at = sorted;
+      for (; at > 0 && compareCells(keys[at - 1], key) > 0; at--) keys[at] = keys[at - 1];
+      keys[at] = key;
+    }
+    return;
+  }
+  // A typed array sorts without calling a comparator, and fastest if it holds 32-bit integers.
   const small = keys.length <= fewIntegers.length && keys.every((key) => typeof key === "number" && (key | 0) === key);
   const numbers = small ? fewIntegers.subarray(0, keys.length) : new Float64Array(keys.length);
   for (let place = 0; place < keys.length; place++) numbers[place] = Number(keys[place]);
@@ -86,9 +95,8 @@ class KeyCollector {
   sort(): void {
     const { keys } = this;
     if (this.sorter !== undefined) this.spilled = this.spill().sorted();
-    else if (!this.integers) keys.sort();
-    else if (keys.length <= FEW_KEYS) keys.sort(compareCells);
-    else sortIntegers(keys);
+    else if (this.integers) sortIntegers(keys);
+    else keys.sort();
   }
 
   next(into: ByteBuffer): boolean {

@@ -1,5 +1,5 @@
 import { describeName } from "../query/describe.js";
-import type { Reader } from "../schema/cell.js";
+import type { Cell, Reader } from "../schema/cell.js";
 import { compareCells } from "../schema/cell-order.js";
 import type { Column } from "../schema/column.js";
 import { Capture, keyReaders, nullRow, readInto } from "./capture.js";
@@ -68,15 +68,10 @@ export class SortCursor extends Cursor {
     const row = nullRow(keys.length + capture.width);
     const sorter = new Sorter(this.run, row.length, signs, this.limit);
     this.sorter = sorter;
-    while (input.next()) {
-      const first = readFirst();
+    for (;;) {
       const { cutoff } = sorter;
-      if (cutoff !== undefined && compareCells(first, cutoff[0]) * signs[0] > 0) {
-        // If the input is in the order of the first key, no later row can do better.
-        if (input.sortedKeys > 0) break;
-        continue;
-      }
-      row[0] = first;
+      if (!(cutoff === undefined ? input.next() : nextContender(input, readFirst, cutoff[0], signs[0]))) break;
+      row[0] = readFirst();
       readInto(laterKeys, row, 1);
       if (cutoff !== undefined && compareRows(signs, row, 0, cutoff, 0) >= 0) continue;
       readInto(capture.readers, row, keys.length);
@@ -84,4 +79,17 @@ export class SortCursor extends Cursor {
     }
     this.sorted = sorter.sorted();
   }
+}
+
+/**
+ * Moves to the next row whose first key is no worse than `cutoff`. Nearly all of a top-N's time is spent here, so it is
+ * kept apart from the arrays of cells, whose changing element kinds make V8 throw away the code that touches them.
+ */
+function nextContender(input: Cursor, readFirst: Reader, cutoff: Cell, sign: number): boolean {
+  while (input.next()) {
+    if (compareCells(readFirst(), cutoff) * sign <= 0) return true;
+    // If the input is in the order of the first key, no later row can do better.
+    if (input.sortedKeys > 0) break;
+  }
+  return false;
 }

@@ -70,13 +70,10 @@ export function decodeCells(region: Region, start: number, end: number): Cell[] 
   });
 }
 
-/** The cell at `place` in a range of key bytes, which must be of this kind. */
-export function decodeCellAt(kind: Kind, place: number, region: Region, keyStart: number, keyEnd: number): Cell {
-  const start = skipCells(place, region, keyStart, keyEnd);
-  const end = skipCells(1, region, start, keyEnd);
-  if (end > keyEnd) throw malformedKey();
-  const isString = region.bytes[start] === KeyTag.String;
-  const cell = isString ? decodeKeyElements(region, start, end)[0] : decodeKey(region, start, end);
+/** The one cell in a range of key bytes, which must be of this kind. */
+export function decodeCell(kind: Kind, region: Region, start: number, end: number): Cell {
+  // Alone in a key a string has no terminator, unlike a cell. Numbers are the same either way.
+  const cell = kind >= Kind.Text ? decodeKeyElements(region, start, end)[0] : decodeKey(region, start, end);
   if (!isCellOf(kind, cell)) throw malformedKey();
   return cell;
 }

@@ -59,6 +59,7 @@ export class RowLayout {
   readonly narrowHeader: number;
   readonly wideHeader: number;
   readonly variableCells: number;
+  readonly lastKeyPlace: number;
   readonly flagBytes: number;
   /** The bits of the last byte of flags that mean nothing, and are zero. */
   readonly spareFlags: number;
@@ -81,6 +82,7 @@ export class RowLayout {
       else [narrowAt, wideAt] = [narrowAt + NARROW_WIDTHS[kind], wideAt + WIDE_WIDTHS[kind]];
       return slot;
     });
+    this.lastKeyPlace = keyPositions.length - 1;
     this.spareFlags = 0xfe << (bit & 7);
     this.narrowHeader = narrowAt;
     this.wideHeader = wideAt;

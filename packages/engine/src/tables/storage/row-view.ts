@@ -9,7 +9,7 @@ import { Hint, type Scan, type StoredValue } from "../../tree/ordered-tree.js";
 import { type Cell, isCellOf, MAX_BIGINT_BITS, MAX_BLOB_BYTES, type Reader } from "../schema/cell.js";
 import { compareCells, Outcome, outcomeOf } from "../schema/cell-order.js";
 import { Kind } from "../schema/column.js";
-import { decodeCellAt } from "./row-keys.js";
+import { decodeCell, skipCells } from "./row-keys.js";
 import { endWidth, IN_ROW, RowBytes, RowFlag, type RowLayout, type Slot } from "./row-layout.js";
 
 const NOWHERE = new Region(new Uint8Array(0));
@@ -21,7 +21,10 @@ export class RowView {
   denseScan: Scan | undefined = undefined;
   private region = NOWHERE;
   private start = 0;
-  private size = 0;
+  /** Where the variable cells start and end in the row, and the bytes that each of their ends takes. */
+  private headerBytes = 0;
+  private endsStart = 0;
+  private endBytes = 0;
   private hints = Hint.None;
   private keyRegion = NOWHERE;
   private keyStart = 0;
@@ -100,10 +103,13 @@ export class RowView {
   private pointAt(region: Region, start: number, end: number, hints: Hint): void {
     if (this.region !== region) this.region = region;
     this.start = start;
-    this.size = end - start;
     this.hints = hints;
     this.wide = (region.bytes[start] & RowFlag.Wide) !== 0;
-    if (end - start < this.headerBytes) throw this.malformed();
+    const { layout } = this;
+    this.headerBytes = this.wide ? layout.wideHeader : layout.narrowHeader;
+    this.endBytes = endWidth(end - start);
+    this.endsStart = end - start - layout.variableCells * this.endBytes;
+    if (this.endsStart < this.headerBytes) throw this.malformed();
   }
 
   private keyAt(region: Region, start: number, end: number): void {
@@ -128,14 +134,6 @@ export class RowView {
         (accepts & outcomeOf(compareBytes(this.region.view, this.start + from, end - from, view, 0, length))) !== 0
       );
     };
-  }
-
-  private get headerBytes(): number {
-    return this.wide ? this.layout.wideHeader : this.layout.narrowHeader;
-  }
-
-  private get endsStart(): number {
-    return this.size - this.layout.variableCells * endWidth(this.size);
   }
 
   private isNull(slot: Slot): boolean {
@@ -163,9 +161,12 @@ export class RowView {
   }
 
   private keyCell({ kind, keyPlace }: Slot): Cell {
-    const { keyRegion } = this;
+    const { keyRegion, keyStart, keyEnd } = this;
+    if (keyRegion === NOWHERE) return null;
     try {
-      return keyRegion === NOWHERE ? null : decodeCellAt(kind, keyPlace, keyRegion, this.keyStart, this.keyEnd);
+      const start = keyPlace === 0 ? keyStart : skipCells(keyPlace, keyRegion, keyStart, keyEnd);
+      const end = keyPlace === this.layout.lastKeyPlace ? keyEnd : skipCells(1, keyRegion, start, keyEnd);
+      return decodeCell(kind, keyRegion, start, Math.min(end, keyEnd));
     } catch (cause) {
       throw this.malformed(cause);
     }
@@ -201,11 +202,9 @@ export class RowView {
 
   /** The stored end of the variable cell at `place`. */
   private cellEnd(place: number): number {
-    const { endsStart } = this;
-    if (endsStart < this.headerBytes) throw this.malformed();
     const { view } = this.region;
-    const width = endWidth(this.size);
-    const at = this.start + endsStart + place * width;
+    const width = this.endBytes;
+    const at = this.start + this.endsStart + place * width;
     return width === 1 ? view.getInt8(at) : width === 2 ? view.getInt16(at, true) : view.getInt32(at, true);
   }
 
