@@ -1,4 +1,13 @@
-import { closeSync, existsSync, mkdirSync, openSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import {
+  closeSync,
+  existsSync,
+  mkdirSync,
+  openSync,
+  readdirSync,
+  readFileSync,
+  symlinkSync,
+  writeFileSync,
+} from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
 import { progressLine } from "../src/process/progress-bar.js";
@@ -49,10 +58,30 @@ describe("the command line", () => {
     [["export", "s"], /missing required argument 'table'/],
     [["export", "s", "t", "--format", "xml"], /json, ndjson/],
     [["query", "s", "t", "--limit", "-1"], /whole number/],
+    [["info", "s", "--cache", "0"], /--cache.*MiB from 1/],
     [["import", "s", "f", "--encoding", "klingon"], /windows-1252/],
     [["info", "s", "--bad\x1b\nflag"], /--bad\\x1b\\nflag/],
   ])("refuses %j in one line", async (args, message) => {
     expect(await failure(args, 2)).toMatch(message);
+  });
+
+  it("says that a memory: store keeps nothing", async () => {
+    expect(await keelstore(["import", "memory:", file("a\n1\n")])).toMatchObject({
+      code: 0,
+      err: expect.stringContaining("nothing was kept"),
+    });
+  });
+
+  it("never writes a page over a file of the store", async () => {
+    const store = path();
+    await output("import", store, file("a\n1\n"));
+    const link = path("link.html");
+    symlinkSync(join(store, "data"), link);
+    for (const page of [join(store, "data"), join(store, "creating"), link]) {
+      expect(await failure(["info", store, "--html", page], 2)).toContain("in the store's folder");
+    }
+    await output("info", store, "--html", join(store, "info.html"));
+    await output("check", store);
   });
 
   it("loads the S3 backend by itself", async () => {
@@ -103,6 +132,16 @@ describe("as a process", () => {
     child.stderr.once("data", () => child.stdin.end());
     expect(await ended).toMatchObject({ signal: "SIGINT", err: expect.stringContaining("cleaning up") });
     expect(readdirSync(cwd)).toEqual(["node_modules"]);
+  });
+
+  it("runs a first import again after SIGKILL has cut the store's creation short", async () => {
+    const cwd = projectWithPlugin();
+    const [store, rows] = [join(cwd, "store"), file(MANY)];
+    const { child, ended } = start(["import", `slow:${store}`, rows, "--plugin", "my-backend"], { cwd });
+    child.stdout.once("data", () => child.kill("SIGKILL"));
+    expect(await ended).toMatchObject({ signal: "SIGKILL" });
+    expect(await failure(["info", store])).toMatch(/there is no (store|database) here/);
+    expect(await output("import", store, rows)).toContain("Imported 3,000 rows into the new table");
   });
 
   it("ends on a signal while it waits for input, and leaves no temporary file", async () => {

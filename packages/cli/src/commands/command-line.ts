@@ -7,6 +7,7 @@ import {
   decimalMark,
   delimiter,
   encoding,
+  mebibytes,
   nullWord,
   repeatable,
   wholeNumber,
@@ -27,7 +28,7 @@ export function commandLine(output: OutputConfiguration): Command {
     .version(version, "-V, --version", "print the version")
     .option("--json", "print the result as JSON")
     .option("--plugin <module>", "load the backends that a package or file exports (repeatable)", repeatable)
-    .option("--cache <MiB>", "memory for the page cache", wholeNumber, DEFAULT_CACHE_MIB);
+    .option("--cache <MiB>", "memory for the page cache", mebibytes, DEFAULT_CACHE_MIB);
   withExamples(program, [
     "import ./data flights.csv --index origin",
     'query ./data flights --where "origin = SFO and delay > 60" --limit 10',

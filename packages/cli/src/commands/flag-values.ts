@@ -7,6 +7,8 @@ import { looksTyped } from "../values/literals.js";
 import type { DecimalMark } from "../values/numbers.js";
 
 const COLUMN_TYPES: readonly ColumnType[] = ["integer", "bigint", "real", "text", "boolean", "date", "blob", "json"];
+/** The most that the engine takes. */
+const MAX_CACHE_MIB = 2 ** 20;
 const DELIMITER_NAMES = new Map([
   ["tab", "\t"],
   ["\\t", "\t"],
@@ -25,6 +27,13 @@ export function repeatable(text: string, earlier: readonly string[] = []): strin
 export function wholeNumber(text: string): number {
   if (/^\d{1,15}$/.test(text)) return Number(text);
   throw new InvalidArgumentError("Expected a whole number.");
+}
+
+/** Reads `--cache`. */
+export function mebibytes(text: string): number {
+  const count = wholeNumber(text);
+  if (count >= 1 && count <= MAX_CACHE_MIB) return count;
+  throw new InvalidArgumentError(`Expected a number of MiB from 1 to ${MAX_CACHE_MIB}.`);
 }
 
 /** Reads `--delimiter`. */

@@ -1,7 +1,7 @@
-import { randomUUID } from "node:crypto";
-import { realpathSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { existsSync, realpathSync } from "node:fs";
+import { basename, dirname, isAbsolute, join, resolve } from "node:path";
+import { writeWhole } from "../output/whole-file.js";
 import { infoPage } from "../page/info-page.js";
-import { systemFailure } from "../process/system-error.js";
 import { UsageError } from "../process/usage-error.js";
 import { type Summary, survey, type TableSummary } from "../stores/survey.js";
 import { counted, formatBytes, formatShare } from "../values/amounts.js";
@@ -24,6 +24,7 @@ export function info({ host, printer, stores, json }: Context, store: string, { 
   } else if (isPiped) {
     printer.stream([infoPage(summary, usage)]);
   } else {
+    refuseStoreFile(summary.store, html);
     host.protect(() => writeWhole(html, infoPage(summary, usage)));
     printer.result(summary, [`Wrote ${html}.`]);
   }
@@ -61,23 +62,16 @@ function describeTable({ name, rows, bytes, columns, primaryKey, indexes }: Tabl
   ];
 }
 
-/** Leaves either the whole new file or whatever was there before. A device or a pipe is simply written to. */
-function writeWhole(path: string, text: string): void {
-  try {
-    const present = statSync(path, { throwIfNoEntry: false });
-    if (present?.isFile() === false) {
-      writeFileSync(path, text);
-      return;
-    }
-    const target = present === undefined ? path : realpathSync(path);
-    const draft = `${target}.${randomUUID().slice(0, 8)}.tmp`;
-    try {
-      writeFileSync(draft, text, { flag: "wx", mode: present?.mode });
-      renameSync(draft, target);
-    } finally {
-      rmSync(draft, { force: true });
-    }
-  } catch (error) {
-    throw systemFailure(`cannot write ${path}`, error);
-  }
+/** A page under one of the store's own names would ruin it. The file and mapped backends are named by their folder. */
+function refuseStoreFile(store: string, page: string): void {
+  const target = realPath(page);
+  if (/\.html?$/i.test(target) || !isAbsolute(store) || dirname(target) !== realPath(store)) return;
+  throw new UsageError(`--html ${page} is in the store's folder, where a page's name must end in .html`);
+}
+
+/** With its links followed, as far as it exists. */
+function realPath(path: string): string {
+  if (existsSync(path)) return realpathSync(path);
+  const parent = dirname(resolve(path));
+  return parent === resolve(path) ? parent : join(realPath(parent), basename(path));
 }

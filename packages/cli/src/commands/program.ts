@@ -57,6 +57,8 @@ async function perform(command: Command, host: Host): Promise<ExitCode> {
     backup: () => backup(context, store, second),
   };
   actions[name]();
+  if (/^memory:/i.test(locations.at(-1) ?? ""))
+    printer.note("a memory: store ends with the command, so nothing was kept");
   return ExitCode.Success;
 }
 
