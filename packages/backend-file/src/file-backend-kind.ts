@@ -28,8 +28,8 @@ export interface FileBackendKind {
 }
 
 const SECOND_SLICE = ".001";
-/** Stands for the file of a `Store`, whose own name need not be a valid resource name. */
-const STORE_RESOURCE = "bytes";
+/** A resource name that is not reserved for a slice. */
+const SLICEABLE_NAME = /^(?!.*\.\d{3,}$)[\w-][\w.-]*$/;
 
 /** Builds a backend on the files, options and locks of the file backend. `wrap` receives each file or slice. */
 export function defineFileBackend(scheme: string, wrap: (file: FileAccessor) => StoreDataAccessor): FileBackendKind {
@@ -48,10 +48,12 @@ export function defineFileBackend(scheme: string, wrap: (file: FileAccessor) => 
     store(location, options = {}) {
       const path = absolutePath(location);
       checkOptions(path, options);
-      const stemOf = (resource: string) => basename(path) + resource.slice(STORE_RESOURCE.length);
+      // Errors name the resource, so it is the file's name wherever that can be one.
+      const whole = SLICEABLE_NAME.test(basename(path)) ? basename(path) : "bytes";
+      const stemOf = (resource: string) => basename(path) + resource.slice(whole.length);
       const name = path + extensionOf(options);
       const files = wholeFiles(name, new Directory(dirname(path)), options, wrap, stemOf);
-      return [name, sliced(files, options.maxSliceSize).createStoreDataAccessor(STORE_RESOURCE)];
+      return [name, sliced(files, options.maxSliceSize).createStoreDataAccessor(whole)];
     },
   };
 }

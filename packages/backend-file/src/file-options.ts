@@ -31,15 +31,15 @@ const RULES = new Map<string, { expected: string; accepts(value: unknown): boole
 /** Throws `INVALID_ARGUMENT` for an unknown option or a bad value. */
 export function checkOptions(store: string, options: unknown): asserts options is FileBackendOptions {
   if (typeof options !== "object" || options === null) {
-    throw invalid(`${store}: the options must be an object, not ${inspect(options)}`);
+    throw invalid(`${store}: the options must be an object, not ${show(options)}`);
   }
   for (const [key, value] of Object.entries(options)) {
     const rule = RULES.get(key);
     if (rule === undefined) {
-      throw invalid(`${store}: unknown option ${inspect(key)}; the options are ${[...RULES.keys()].join(", ")}`);
+      throw invalid(`${store}: unknown option ${show(key)}; the options are ${[...RULES.keys()].join(", ")}`);
     }
     if (value !== undefined && !rule.accepts(value)) {
-      throw invalid(`${store}: ${key} must be ${rule.expected}, not ${inspect(value)}`);
+      throw invalid(`${store}: ${key} must be ${rule.expected}, not ${show(value)}`);
     }
   }
 }
@@ -47,7 +47,7 @@ export function checkOptions(store: string, options: unknown): asserts options i
 /** The options that the parameters of a URL stand for. */
 export function optionsFromParams(store: string, params: URLSearchParams): FileBackendOptions {
   const entries = [...params].map(([key, text]): [string, unknown] => {
-    if (params.getAll(key).length > 1) throw invalid(`${store}: the option ${inspect(key)} is given more than once`);
+    if (params.getAll(key).length > 1) throw invalid(`${store}: the option ${show(key)} is given more than once`);
     if (key === "maxSliceSize" && /^\d+$/.test(text)) return [key, Number(text)];
     if (key === "locking" && (text === "true" || text === "false")) return [key, text === "true"];
     return [key, text];
@@ -66,10 +66,10 @@ export function pathFromLocation(location: string): string {
 /** Checks a path and makes it absolute, so that a later change of the working directory cannot move the store. */
 export function absolutePath(location: string | URL): string {
   const path = location instanceof URL ? pathFromUrl(location.href) : location;
-  if (typeof path !== "string") throw invalid(`The path of a store must be a string or a URL, not ${inspect(path)}`);
+  if (typeof path !== "string") throw invalid(`The path of a store must be a string or a URL, not ${show(path)}`);
   if (path === "") throw invalid("The path of a store must not be empty");
-  if (path.includes("\0")) throw invalid(`The path ${inspect(path)} holds a NUL character`);
-  if (!path.isWellFormed()) throw invalid(`The path ${inspect(path)} holds a lone surrogate`);
+  if (path.includes("\0")) throw invalid(`The path ${show(path)} holds a NUL character`);
+  if (!path.isWellFormed()) throw invalid(`The path ${show(path)} holds a lone surrogate`);
   return resolve(path);
 }
 
@@ -77,9 +77,14 @@ function pathFromUrl(url: string): string {
   try {
     return fileURLToPath(url);
   } catch (cause) {
-    const message = `${inspect(url)} is not a local path; write file:./relative or file:///absolute`;
+    const message = `${show(url)} is not a local path; write file:./relative or file:///absolute`;
     throw new KeelstoreError("INVALID_ARGUMENT", message, { cause });
   }
+}
+
+/** Text goes in double quotes, as in the messages of the other packages. */
+function show(value: unknown): string {
+  return typeof value === "string" ? JSON.stringify(value) : inspect(value);
 }
 
 function invalid(message: string): KeelstoreError {

@@ -151,3 +151,14 @@ describe.each([{}, { maxSliceSize: 4 }])("FileStore with %j", (options) => {
   storeSuite((...rest) => newPlace()(...rest));
   sharedStoreSuite(newPlace);
 });
+
+it("names the file of a store whose slice is missing", () => {
+  const path = join(newPath(), "samples.bin");
+  new FileStore(path, "exclusive", 25, { maxSliceSize: 10 }).close();
+  fs.rmSync(`${path}.001`);
+  expectFailure(
+    () => new FileStore(path, "exclusive", 25, { maxSliceSize: 10 }),
+    "CORRUPT",
+    "slice samples.bin.001 is missing",
+  );
+});

@@ -20,10 +20,10 @@ export function memoryBackend(name = "memory"): StoreDataAccessorFactory {
 export const memoryPlugin: BackendPlugin = {
   scheme: "memory",
   create(location, params) {
-    const name = `memory:${location}`;
+    const name = location === "" ? "memory" : `memory:${location}`;
     for (const key of params.keys()) {
       throw new KeelstoreError("INVALID_ARGUMENT", `${name}: unknown option ${JSON.stringify(key)}; there are none`);
     }
-    return memoryBackend(location === "" ? undefined : name);
+    return memoryBackend(name);
   },
 };
