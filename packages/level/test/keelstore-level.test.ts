@@ -189,3 +189,18 @@ test("an ordinary store that is opened read-only has no entries", async () => {
   open(backend).close();
   expect(await level(backend, { readOnly: true }).iterator().all()).toEqual([]);
 });
+
+test("stores a character for each byte of a key, and a value as it was written", async () => {
+  const backend = memoryBackend();
+  const db = level(backend);
+  await db.put("é", "é");
+  await db.put(Buffer.of(0, 0xff), Buffer.of(0xe9), BINARY);
+  await db.close();
+  const store = open(backend);
+  const stored = [...store.map("level")].map(([key, value]) => [key, typeof value === "string" ? value : [...value]]);
+  store.close();
+  expect(stored).toEqual([
+    ["\0\xff", [0xe9]],
+    ["\xc3\xa9", "é"],
+  ]);
+});
