@@ -1,14 +1,12 @@
 import type { State } from "../transactions/scope.js";
-import { deleteSelected, updateSelected } from "./planning/bulk-changes.js";
 import { named } from "./planning/execute.js";
 import { StoredRelation } from "./planning/leaf-relations.js";
-import { ONE_PREDICATE, passing } from "./planning/orderings.js";
 import type { Relation } from "./planning/relation.js";
-import type { OwnColumns, PredicateOn } from "./query/table-types.js";
 import type { IndexSpec, TableDefinition } from "./schema/definition.js";
 import type { Changes, KeyValue, NewRow } from "./schema/row-types.js";
 import { addIndex, dropIndex } from "./storage/alterations.js";
 import type { MasterTableDataSource } from "./storage/master-table-data-source.js";
+import { deleteRow, putRow, putRows, readRow, updateRow } from "./storage/row-statements.js";
 import type { StoredRows } from "./storage/stored-rows.js";
 import type { TableFormat } from "./storage/table-format.js";
 import { checkNoMore } from "./surplus-arguments.js";
@@ -50,7 +48,8 @@ export abstract class BaseTable<
   /** The row with this key, if there is one. */
   get(key: KeyValue<Row, Key>): Row | undefined {
     try {
-      return this.master.get(this.state(), key) as Row | undefined;
+      const table = this.master.in(this.state());
+      return readRow(table, table.format.keyCellsOf(key)) as Row | undefined;
     } catch (error) {
       throw named(this.own, error);
     }
@@ -64,51 +63,38 @@ export abstract class BaseTable<
 
   /** Adds a row and returns its key. The id sequence fills a key of one integer column that is left out. */
   insert(row: NewRow<Row, Key>): KeyValue<Row, Key> {
-    return this.master.put(row, false) as KeyValue<Row, Key>;
+    return putRow(this.master, row, false) as KeyValue<Row, Key>;
   }
 
   /** Adds all the rows or none, and returns their number. They are read one at a time. */
   insertMany(rows: Iterable<NewRow<Row, Key>>): number {
-    return this.master.putMany(rows, false);
+    return putRows(this.master, rows, false);
   }
 
   /** Adds a row, or replaces the whole of the one with its primary key. Returns the key. */
   upsert(row: NewRow<Row, Key>): KeyValue<Row, Key> {
-    return this.master.put(row, true) as KeyValue<Row, Key>;
+    return putRow(this.master, row, true) as KeyValue<Row, Key>;
   }
 
   /** `upsert` for all the rows or none. Returns their number. */
   upsertMany(rows: Iterable<NewRow<Row, Key>>): number {
-    return this.master.putMany(rows, true);
+    return putRows(this.master, rows, true);
   }
 
   /** Changes some columns of the row with this key, its key too. Returns whether there is such a row. */
   update(key: KeyValue<Row, Key>, changes: Changes<Row>): boolean {
-    return this.master.update(key, changes);
+    return updateRow(this.master, key, changes);
   }
 
   /** Deletes the row with this key, and returns whether there was one. */
   delete(key: KeyValue<Row, Key>): boolean {
-    return this.master.delete(key);
-  }
-
-  /** The same as `where(predicate).update(changes)`. */
-  updateWhere(predicate: PredicateOn<Row, Name, OwnColumns>, changes: Changes<Row>): number {
-    return updateSelected(passing(this.relation, predicate), changes);
-  }
-
-  /** The same as `where(predicate).delete()`. */
-  deleteWhere(predicate: PredicateOn<Row, Name, OwnColumns>): number;
-  deleteWhere(predicate: PredicateOn<Row, Name, OwnColumns>, ...surplus: unknown[]): number {
-    const selection = passing(this.relation, predicate);
-    checkNoMore(selection, surplus, ONE_PREDICATE);
-    return deleteSelected(selection);
+    return deleteRow(this.master, key);
   }
 
   /** Deletes every row, and returns their number. The id sequence goes on. */
   clear(): number;
   clear(...surplus: unknown[]): number {
-    checkNoMore(this.own, surplus, "clear deletes every row, and deleteWhere some");
+    checkNoMore(this.own, surplus, "clear deletes every row, and where(…).delete() some");
     return this.alter((table) => table.clear());
   }
 

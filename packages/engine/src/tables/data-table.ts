@@ -31,12 +31,12 @@ export class DataTable<
 
   /** The bytes that the rows and their keys take, after deflation and without indexes. This reads every row. */
   storedBytes(): number {
-    return this.master.storedBytes();
+    return this.master.in(this.state()).storedBytes();
   }
 
   /** The bytes that one row and its key take, or `undefined` if there is no such row. */
   rowSize(key: KeyValue<Row, Key>): number | undefined {
-    return this.master.rowSize(key);
+    return this.master.in(this.state()).rowSize(key);
   }
 
   /** Takes the next number of the table's id sequence, which starts at 1. */

@@ -2,7 +2,8 @@
 import { fault, preview } from "../base/faults.js";
 import type { Scope } from "../transactions/scope.js";
 import { DataTable } from "./data-table.js";
-import { checkedDefinition, differences, type TableDefinition } from "./schema/definition.js";
+import { checkedDefinition, type TableDefinition } from "./schema/definition.js";
+import { differences } from "./schema/differences.js";
 import { Catalog } from "./storage/catalog.js";
 import { MasterTableDataSource } from "./storage/master-table-data-source.js";
 import type { TableFormat } from "./storage/table-format.js";

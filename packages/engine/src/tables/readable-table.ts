@@ -6,7 +6,9 @@ import { parseOrigins } from "./execution/origins.js";
 import type { Run } from "./execution/run.js";
 import { relationOf } from "./planning/bind.js";
 import { allRows, describePlan, RowIterator, withCursor } from "./planning/execute.js";
-import { type LockHolder, type Relation, RootLock } from "./planning/relation.js";
+import type { Relation } from "./planning/relation.js";
+import type { LockHolder } from "./planning/root-lock.js";
+import { RootLock } from "./planning/root-lock.js";
 import { Project, Slice } from "./planning/selections.js";
 import { formatGrid } from "./query/grid.js";
 import type { TableLike } from "./query/predicate.js";
@@ -92,6 +94,11 @@ export abstract class ReadableTable<in out Row, in out Name extends string, in o
   /** Every row. */
   toArray(): Row[] {
     return allRows(this.relation) as Row[];
+  }
+
+  /** Every row, for `JSON.stringify`. */
+  toJSON(): Row[] {
+    return this.toArray();
   }
 
   /** The number of rows. Where a key or index answers the whole filter, no row is read. */

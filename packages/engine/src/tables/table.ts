@@ -5,9 +5,10 @@ import { checkFunction, checkInteger } from "../base/options.js";
 import { deleteSelected, updateSelected } from "./planning/bulk-changes.js";
 import { Computed, Grouped, requireDistinct } from "./planning/function-relations.js";
 import { Join, type JoinKind, Merged } from "./planning/join-relations.js";
-import { atExtreme, ONE_PREDICATE, passing, sortedBy } from "./planning/orderings.js";
+import { atExtreme, passing, sortedBy } from "./planning/orderings.js";
+import { Outside } from "./planning/outside.js";
 import type { Relation } from "./planning/relation.js";
-import { Alias, Filter, Outside, Project, Slice } from "./planning/selections.js";
+import { Alias, Filter, Project, Slice } from "./planning/selections.js";
 import { Composite, Distinct, type SetOperation } from "./planning/set-relations.js";
 import type { Aggregate } from "./query/aggregate.js";
 import { userTest } from "./query/condition.js";
@@ -31,6 +32,8 @@ import { ReadableTable } from "./readable-table.js";
 import type { Changes, ColumnSpec, ColumnValue, Flat, Uninferred, UntypedRow } from "./schema/row-types.js";
 import { SelectableScheme } from "./selectable-scheme.js";
 import { checkNoMore } from "./surplus-arguments.js";
+
+const ONE_PREDICATE = "combine predicates with and(…) or or(…)";
 
 type OneOrMore<T> = T | readonly T[];
 
@@ -64,7 +67,7 @@ export class Table<
   where(first: string | Predicate, ...rest: [Operator?, unknown?, ...unknown[]]): VirtualTable<Row, Name, Qualified> {
     const { relation } = this;
     const isComparison = typeof first === "string";
-    const selection = passing(relation, isComparison ? cmp(first, rest[0] ?? "=", rest[1]) : first);
+    const selection = passing(relation, isComparison ? cmp(first, rest[0] as Operator, rest[1]) : first);
     checkNoMore(relation, isComparison ? rest.slice(2) : rest, ONE_PREDICATE);
     return new VirtualTable(selection);
   }
@@ -318,7 +321,7 @@ export class VirtualTable<
   in out Name extends string = string,
   in out Qualified = OwnColumns,
 > extends Table<Row, Name, Qualified> {
-  /** Updates the selected rows of a stored table, all or none. A function gets each whole stored row. Returns their number. */
+  /** Updates the selected rows of a stored table, all or none. A function sees the table as it was. Returns their number. */
   update(changes: Changes<Row>): number;
   update(changes: Changes<Row>, ...surplus: unknown[]): number {
     checkNoMore(this.own, surplus, "a query updates all its rows, so narrow it with where");

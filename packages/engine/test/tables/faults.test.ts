@@ -3,7 +3,7 @@ import { isKeelstoreError } from "@keelstore/api";
 import { SimulatedDisk } from "@keelstore/conformance";
 import { describe, expect, test } from "vitest";
 import { ByteBuffer } from "../../src/base/byte-buffer.js";
-import { cmp, defineTable, open } from "../../src/index.js";
+import { defineTable, open } from "../../src/index.js";
 import { schemaKey, textBuffer } from "../../src/tables/storage/schema-entry.js";
 import { tableTrees } from "../../src/tables/table-upkeep.js";
 import { ALL_KEYS } from "../../src/tree/ordered-tree.js";
@@ -23,14 +23,14 @@ const COMMITS = [
   (db) => db.table("flights").insertMany(someFlights(250)),
   (db) => db.table("flights").insert({ origin: "long ".repeat(2000), destination: "SFO" }),
   (db) => db.table("flights").addIndex({ columns: ["destination", "id"], unique: true }),
-  (db) => db.table("flights").updateWhere(cmp("delay", ">", 60), { origin: "XXX" }),
+  (db) => db.table("flights").where("delay", ">", 60).update({ origin: "XXX" }),
   (db) => db.table("flights").addColumn("gate", "text", "A1"),
   (db) => db.transaction(() => db.table(Airports).insert({ iata: "SFO" }) && db.table("flights").delete(7)),
   (db) => db.procedures.define("p", { location: "m" }),
   (db) => db.table("flights").dropIndex(["origin", "delay"]),
   (db) => db.table("flights").dropColumn("delay"),
   (db) => db.renameTable("flights", "trips"),
-  (db) => db.table("trips").deleteWhere(cmp("id", "<", 200)),
+  (db) => db.table("trips").where("id", "<", 200).delete(),
   (db) => db.dropTable("trips"),
 ];
 
@@ -203,6 +203,7 @@ test("malformed rows, index entries and definitions are CORRUPT, and never a cra
   expect(refused).toBeGreaterThan(150);
   db.scope.write((state) => state.schema.put(schemaKey("p", "bad"), textBuffer("null")));
   expect(() => db.procedures.exists("bad")).toThrow(refusal("CORRUPT", db.name));
+  db.scope.write((state) => state.schema.delete(schemaKey("p", "bad")));
 });
 
 test("rows are built without generated code where that is forbidden", () => {

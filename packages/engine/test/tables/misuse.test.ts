@@ -1,6 +1,6 @@
 import { inspect } from "node:util";
 import { expect, test } from "vitest";
-import { cmp, col } from "../../src/index.js";
+import { cmp, col, count, not } from "../../src/index.js";
 import { Airports, Flights, openStore, refusal, someFlights } from "./stores.js";
 
 function sample() {
@@ -19,7 +19,6 @@ test("a surplus argument is refused, where ignoring it would change or return th
     () => flights.clear({ lt: 2 }),
     () => flights.drop("delay"),
     () => flights.rename("delay", "late"),
-    () => flights.deleteWhere(every, one),
     () => flights.addIndex({ columns: ["id"] }, { unique: true }),
     () => flights.where(every).delete(1),
     () => flights.where(every).update({ delay: 0 }, one),
@@ -59,4 +58,37 @@ test("console.log shows a table's class, name and columns, even once it is dropp
   expect(inspect(airports)).toBe(shown);
   airports.drop();
   expect(inspect(airports)).toBe(shown);
+});
+
+test("a predicate or grouping is refused, where part of it would be ignored", () => {
+  const { flights } = sample();
+  for (const call of [
+    () => not(cmp("id", "=", 1), cmp("id", "=", 2)),
+    () => cmp("id", "in", [1], [2]),
+    () => flights.where("id", undefined, 1),
+    () => flights.groupBy("origin", new Map([["n", count()]])),
+  ]) {
+    expect(call, String(call)).toThrow(refusal("INVALID_ARGUMENT"));
+  }
+});
+
+test.each([
+  ["filters", (query) => query.where("id", ">", 0)],
+  ["unions", (query, ids) => query.union(ids)],
+  ["subqueries", (query, ids) => ids.where("id", "in", query)],
+  ["sorted joins", (query, ids) => query.naturalJoin(ids).orderBy("id")],
+])("a pile of %s runs up to the limit, and is refused beyond it", (_, grow) => {
+  const ids = sample().flights.select("id");
+  let query = ids;
+  const pile = () => {
+    for (let depth = 0; depth < 501; depth++) query = grow(query, ids);
+  };
+  expect(pile).toThrow(refusal("LIMIT", '"flights', "500 operators"));
+  expect(query.count()).toBe(5);
+});
+
+test("JSON.stringify gives a table's rows, and a source's definition", () => {
+  const { airports } = sample();
+  expect(JSON.stringify({ states: airports.select("state") })).toBe('{"states":[{"state":"CA"}]}');
+  expect(JSON.parse(JSON.stringify(airports.source))).toEqual(Airports);
 });

@@ -166,9 +166,9 @@ describe.each([
     const users = create(Users);
     users.insertMany([1, 2, 3, 4].map((id) => ({ id, email: `u${id}`, age: id })));
     expect(users.where("age", ">", 0).update(({ id, age }) => ({ id: id + 1, age: age * 10 }))).toBe(4);
-    expect(users.updateWhere(cmp("id", "<=", 3), ({ id }) => ({ email: id === 2 ? "u2" : "u1" }))).toBe(2);
+    expect(users.where(cmp("id", "<=", 3)).update(({ id }) => ({ email: id === 2 ? "u2" : "u1" }))).toBe(2);
     expect(users.orderBy("age", "desc").limit(1).delete()).toBe(1);
-    expect(users.deleteWhere(cmp("age", "=", 30))).toBe(1);
+    expect(users.where("age", "=", 30).delete()).toBe(1);
     expect(users.toArray()).toEqual([
       { id: 2, email: "u2", age: 10 },
       { id: 3, email: "u1", age: 20 },

@@ -185,7 +185,7 @@ test.each([
 
 test("copyTo copies the definition, rows, indexes and sequence, and refuses a name that is taken", () => {
   const { db, flights } = loaded();
-  flights.deleteWhere(cmp("id", ">", 290));
+  flights.where(cmp("id", ">", 290)).delete();
   const target = openStore();
   const copy = flights.copyTo(target);
   expect([copy.definition, copy.toArray()]).toEqual([Flights, flights.toArray()]);

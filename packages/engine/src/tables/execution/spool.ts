@@ -32,6 +32,11 @@ export class Spool {
     return this.file.read(this.extent);
   }
 
+  /** Yields a copy of each row. */
+  *[Symbol.iterator](): Generator<Cell[]> {
+    for (const rows = this.read(); rows.next(); ) yield rows.cells.slice(rows.at, rows.at + this.width);
+  }
+
   /** Empties the spool for new rows. */
   clear(): void {
     this.file?.close();

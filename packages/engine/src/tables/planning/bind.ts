@@ -6,7 +6,8 @@ import { ColumnOperand, type Predicate, QuantifiedOperand } from "../query/predi
 import { type Cell, toCell } from "../schema/cell.js";
 import { comparable, Outcome } from "../schema/cell-order.js";
 import { areComparable, COLUMN_TYPES, type Column, isNumeric, Kind } from "../schema/column.js";
-import { type Planner, positionIn, Relation } from "./relation.js";
+import type { Planner } from "./planner.js";
+import { positionIn, Relation } from "./relation.js";
 import { listCondition, subqueryCondition } from "./subquery.js";
 
 /** The deepest that `and`, `or` and `not` may nest. A chain of one of them counts as one level. */

@@ -1,4 +1,5 @@
-// Updates and deletes by query. Each first lists the keys of its rows, so it never meets its own changes.
+// Updates and deletes by query. Each lists its rows and works out their new cells before its first write, so neither
+// the query nor the user's function meets the statement's own changes.
 import { ByteBuffer } from "../../base/byte-buffer.js";
 import { fault } from "../../base/faults.js";
 import { ORIGIN } from "../execution/cursor.js";
@@ -6,57 +7,53 @@ import { parseOrigins } from "../execution/origins.js";
 import { Run } from "../execution/run.js";
 import { Spool } from "../execution/spool.js";
 import type { Cell } from "../schema/cell.js";
-import { keyAfter, type MasterTableDataSource, withChanges } from "../storage/master-table-data-source.js";
+import type { UntypedRow } from "../schema/row-types.js";
+import type { MasterTableDataSource } from "../storage/master-table-data-source.js";
+import { rowBuilder } from "../storage/row-builder.js";
 import { decodeCells, loadKey } from "../storage/row-keys.js";
+import { keyAfter, readRow, withChanges } from "../storage/row-statements.js";
 import { differsIn, type StoredRows } from "../storage/stored-rows.js";
 import { withCursor } from "./execute.js";
+import { Computed } from "./function-relations.js";
 import type { Relation } from "./relation.js";
 
 const scratchKey = new ByteBuffer();
 
+/** One statement while it runs. */
+interface Statement {
+  readonly selection: Relation;
+  readonly source: MasterTableDataSource;
+  readonly table: StoredRows;
+  readonly run: Run;
+}
+
+/** A row's key, and its new cells with holes for the rest. */
+type Update = readonly [key: readonly Cell[], assigned: readonly (Cell | undefined)[]];
+
 /** Deletes the stored rows that `selection` consists of, and returns their number. */
 export function deleteSelected(selection: Relation): number {
-  return changeSelected(selection, (_source, table, keys) => {
+  return runStatement(selection, (statement) => {
+    const { source, table } = statement;
+    const rows = listRows(statement, []);
+    source.unaltered(table.state, table.format);
     let count = 0;
-    for (const key of keys) if (table.remove(key)) count++;
+    for (const [origin] of rows) if (table.remove(keyOf(origin))) count++;
     return count;
   });
 }
 
 /** Updates the stored rows that `selection` consists of, and returns their number. */
 export function updateSelected(selection: Relation, changes: unknown): number {
-  return changeSelected(selection, (source, table, keys, run) => {
-    const { state, format } = table;
-    const unique = [format.primary, ...format.indexes].filter((order) => order.unique);
-    const fixed = typeof changes === "function" ? undefined : source.changedCells(format, [], changes);
-    const keyWidth = format.keyColumns.length;
-    // Rows whose unique values change all leave before any comes back, so they may swap or shift those values.
-    const moving = new Spool(run, keyWidth + format.columns.length);
-    let count = 0;
-    for (const key of keys) {
-      const assigned = fixed ?? source.changedCells(format, key, changes);
-      const before = source.unaltered(state, format).cellsAt(key);
-      if (before === undefined) continue;
-      const after = withChanges(before, assigned);
-      if (unique.some((order) => differsIn(order, before, after))) {
-        table.remove(key);
-        moving.add([...keyAfter(format, key, after), ...after]);
-      } else table.replace(key, before, key, after);
-      count++;
-    }
-    for (const rows = moving.read(); rows.next(); ) {
-      const key = rows.cells.slice(rows.at, rows.at + keyWidth);
-      const cells = rows.cells.slice(rows.at + keyWidth, rows.at + keyWidth + format.columns.length);
-      if (!table.insert(key, cells)) throw table.duplicate(format.primary, cells);
-      if (format.generatedKey >= 0) source.noteKey(state, key[0]);
-    }
-    return count;
+  return runStatement(selection, (statement) => {
+    const updates =
+      typeof changes === "function"
+        ? computedUpdates(statement, (row) => changes(row))
+        : equalUpdates(statement, changes);
+    return apply(statement, updates);
   });
 }
 
-type Change = (source: MasterTableDataSource, table: StoredRows, keys: Iterable<Cell[]>, run: Run) => number;
-
-function changeSelected(selection: Relation, change: Change): number {
+function runStatement(selection: Relation, work: (statement: Statement) => number): number {
   const source = selection.selectsFrom;
   if (source === undefined) {
     throw fault("INVALID_ARGUMENT", selection.subject, "only a selection of one stored table's rows can be changed");
@@ -64,21 +61,78 @@ function changeSelected(selection: Relation, change: Change): number {
   return source.scope.atomically((state) => {
     const run = new Run(selection, [source.scope], false);
     try {
-      const origins = new Spool(run, 1);
-      withCursor(selection, (cursor) => {
-        const read = cursor.reader(ORIGIN);
-        while (cursor.next()) origins.add([read()]);
-      });
-      return change(source, source.in(state), keysIn(origins), run);
+      return work({ selection, source, table: source.in(state), run });
     } finally {
       run.close();
     }
   });
 }
 
-function* keysIn(origins: Spool): Generator<Cell[]> {
-  for (const rows = origins.read(); rows.next(); ) {
-    const [{ key }] = parseOrigins(rows.cells[rows.at]);
-    yield decodeCells(loadKey(key, scratchKey).region, 0, key.length);
+/** The origin of each selected row, and then its cells at `positions`. */
+function listRows({ selection, run }: Statement, positions: readonly number[]): Spool {
+  const rows = new Spool(run, 1 + positions.length);
+  withCursor(selection, (cursor) => {
+    const readers = [ORIGIN, ...positions].map((position) => cursor.reader(position));
+    while (cursor.next()) rows.add(readers.map((read) => read()));
+  });
+  return rows;
+}
+
+function* equalUpdates(statement: Statement, changes: unknown): Generator<Update> {
+  const assigned: Cell[] = [];
+  statement.table.format.assign(changes, assigned);
+  for (const [origin] of listRows(statement, [])) yield [keyOf(origin), assigned];
+}
+
+/** The function gets the whole stored row, and any columns that the selection computes. */
+function* computedUpdates(statement: Statement, change: (row: UntypedRow) => unknown): Generator<Update> {
+  const { selection, source, run } = statement;
+  const { state, format } = statement.table;
+  const computes = [...selection.descendants()].some((relation) => relation instanceof Computed);
+  const shown = computes ? selection.columns : [];
+  let listed: Cell[] = [];
+  const shownRow = rowBuilder(shown, (position) => () => listed[1 + position]);
+  // A spool holds no holes, so each row has a mask that tells them from nulls.
+  const updates = new Spool(run, 2 + format.columns.length);
+  for (listed of listRows(statement, [...shown.keys()])) {
+    const row = readRow(source.unaltered(state, format), keyOf(listed[0]));
+    if (row === undefined) continue;
+    const assigned: Cell[] = [];
+    format.assign(change(computes ? { ...row, ...shownRow() } : row), assigned);
+    const mask = format.columns.map((_, position) => (assigned[position] === undefined ? "0" : "1")).join("");
+    updates.add([listed[0], mask, ...format.columns.map((_, position) => assigned[position] ?? null)]);
   }
+  for (const [origin, mask, ...cells] of updates) {
+    yield [keyOf(origin), cells.map((cell, position) => (String(mask)[position] === "1" ? cell : undefined))];
+  }
+}
+
+function apply({ source, table, run }: Statement, updates: Iterable<Update>): number {
+  const { state, format } = table;
+  const unique = [format.primary, ...format.indexes].filter((order) => order.unique);
+  const keyWidth = format.keyColumns.length;
+  // Rows whose unique values change all leave before any comes back, so they may swap or shift those values.
+  const moving = new Spool(run, keyWidth + format.columns.length);
+  let count = 0;
+  for (const [key, assigned] of updates) {
+    const before = source.unaltered(state, format).cellsAt(key);
+    if (before === undefined) continue;
+    const after = withChanges(before, assigned);
+    if (unique.some((order) => differsIn(order, before, after))) {
+      table.remove(key);
+      moving.add([...keyAfter(format, key, after), ...after]);
+    } else table.replace(key, before, key, after);
+    count++;
+  }
+  for (const row of moving) {
+    const [key, cells] = [row.slice(0, keyWidth), row.slice(keyWidth)];
+    if (!table.insert(key, cells)) throw table.duplicate(format.primary, cells);
+    if (format.generatedKey >= 0) source.noteKey(state, key[0]);
+  }
+  return count;
+}
+
+function keyOf(origin: Cell): Cell[] {
+  const [{ key }] = parseOrigins(origin);
+  return decodeCells(loadKey(key, scratchKey).region, 0, key.length);
 }

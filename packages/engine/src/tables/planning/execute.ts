@@ -6,7 +6,8 @@ import { printable } from "../query/describe.js";
 import type { UntypedRow } from "../schema/row-types.js";
 import { rowBuilder } from "../storage/row-builder.js";
 import { ALL_ROWS } from "./goal.js";
-import { Planner, type Relation } from "./relation.js";
+import { Planner } from "./planner.js";
+import type { Relation } from "./relation.js";
 
 /** Plans a relation, hands its cursor to `use`, and frees everything. `use` must not run the user's code. */
 export function withCursor<T>(relation: Relation, use: (cursor: Cursor, run: Run) => T): T {

@@ -12,7 +12,8 @@ import type { UntypedRow } from "../schema/row-types.js";
 import { rowBuilder } from "../storage/row-builder.js";
 import { typedName } from "./bind.js";
 import { ALL_ROWS, type Goal, rowsPassing, splitFilters } from "./goal.js";
-import { type Planner, Relation } from "./relation.js";
+import type { Planner } from "./planner.js";
+import { Relation } from "./relation.js";
 import { Selection } from "./selections.js";
 
 /** Refuses a list of columns in which a name comes twice. */
@@ -69,7 +70,7 @@ export class Grouped extends Relation {
     keyNames: readonly unknown[],
     aggregates: Readonly<Record<string, Aggregate>>,
   ) {
-    if (typeof aggregates !== "object" || aggregates === null || Array.isArray(aggregates)) {
+    if (Object.prototype.toString.call(aggregates) !== "[object Object]") {
       throw fault("INVALID_ARGUMENT", parent.subject, `expected aggregates by name, not ${preview(aggregates)}`);
     }
     const keys = keyNames.map((name) => parent.positionOf(name));

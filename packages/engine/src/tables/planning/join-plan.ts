@@ -7,7 +7,8 @@ import { type Condition, moved, readsOnly, rejectsNulls } from "../query/conditi
 import { Outcome } from "../schema/cell-order.js";
 import type { Column } from "../schema/column.js";
 import { ALL_ROWS, type Goal, rowsPassing } from "./goal.js";
-import type { Planner, Relation } from "./relation.js";
+import type { Planner } from "./planner.js";
+import type { Relation } from "./relation.js";
 
 /** Holding one row in a hash table, and probing it once, in rows scanned. */
 const BUILD_COST = 6;
@@ -63,17 +64,21 @@ export function planJoin(planner: Planner, request: JoinRequest, goal: Goal): Cu
 
   const leftGivesOrder = !right.preserved && goal.order.every(({ column }) => left.owns(column));
   const sorts = goal.order.length > 0;
-  const leftCursor = planner.plan(left.relation, {
-    ...ALL_ROWS,
-    filters: left.filters,
+  const leftGoal: Goal = { ...goal, filters: left.filters };
+  const unsorted: Goal = {
+    ...leftGoal,
+    order: ALL_ROWS.order,
     limit: sorts || right.preserved ? ALL_ROWS.limit : goal.limit,
-  });
+  };
+  // A side that must be read first is planned once: twice at each level would make a chain of sorted joins exponential.
+  const mustLead = left.relation.isOrdered;
+  const leftCursor = planner.plan(left.relation, mustLead && leftGivesOrder ? leftGoal : unsorted);
   const rightCursor = planner.plan(right.relation, rowsPassing(right.filters));
   const straight = new Method(planner, right, rightCursor);
 
   // The sides are chosen without regard to the limit, so that pages of one query agree on the order of its rows.
   const cost = straight.cost(leftCursor);
-  const swapped = !left.relation.isOrdered && cost > SWAP_SAVING ? new Method(planner, left, leftCursor) : undefined;
+  const swapped = !mustLead && cost > SWAP_SAVING ? new Method(planner, left, leftCursor) : undefined;
   let cursor: Cursor;
   if (
     swapped !== undefined &&
@@ -81,8 +86,7 @@ export function planJoin(planner: Planner, request: JoinRequest, goal: Goal): Cu
   ) {
     cursor = swapped.join(right.with(rightCursor), conditions, columns, sorts ? ALL_ROWS.limit : goal.limit);
   } else {
-    const outer =
-      sorts && leftGivesOrder ? planner.plan(left.relation, { ...goal, filters: left.filters }) : leftCursor;
+    const outer = sorts && leftGivesOrder && !mustLead ? planner.plan(left.relation, leftGoal) : leftCursor;
     const stopsEarly = leftGivesOrder && outer.sortedKeys >= goal.order.length;
     cursor = straight.join(left.with(outer), conditions, columns, stopsEarly ? goal.limit : ALL_ROWS.limit);
     cursor.sortedKeys = outer.sortedKeys;

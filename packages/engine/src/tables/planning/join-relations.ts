@@ -9,7 +9,8 @@ import { BoundPredicate, typedName } from "./bind.js";
 import { requireDistinct } from "./function-relations.js";
 import { ALL_ROWS, type Goal } from "./goal.js";
 import { planJoin } from "./join-plan.js";
-import { type Planner, Relation } from "./relation.js";
+import type { Planner } from "./planner.js";
+import { Relation } from "./relation.js";
 import { Project } from "./selections.js";
 
 /** Which sides of a join keep the rows that find no match. */

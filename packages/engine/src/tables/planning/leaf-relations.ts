@@ -11,7 +11,9 @@ import type { TableFormat } from "../storage/table-format.js";
 import { planAccess } from "./access-plan.js";
 import { type Goal, movedGoal } from "./goal.js";
 import { planLookup } from "./lookup-plan.js";
-import { type LockHolder, type Planner, Relation } from "./relation.js";
+import type { Planner } from "./planner.js";
+import { Relation } from "./relation.js";
+import type { LockHolder } from "./root-lock.js";
 
 /** A stored table, with the columns that it had when this was made. They are found by name if it has been altered. */
 export class StoredRelation extends Relation {

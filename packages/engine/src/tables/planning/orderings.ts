@@ -19,9 +19,6 @@ export function sortedBy(relation: Relation, keys: readonly unknown[], usualDire
   return new Sort(relation, sortKeys);
 }
 
-/** What to tell whoever passes several predicates where one goes. */
-export const ONE_PREDICATE = "combine predicates with and(…) or or(…)";
-
 /** The rows that pass a predicate. */
 export function passing(relation: Relation, predicate: Predicate): Relation {
   return new Where(relation, new BoundPredicate(predicate, relation.columns, relation));

@@ -1,17 +1,15 @@
 import { fault, preview } from "../../base/faults.js";
-import type { Pin, Scope, State } from "../../transactions/scope.js";
+import type { Scope } from "../../transactions/scope.js";
 import type { Cursor, Lookup } from "../execution/cursor.js";
-import type { Run } from "../execution/run.js";
-import { filtered, NumberingCursor } from "../execution/streaming-cursors.js";
 import type { Condition } from "../query/condition.js";
 import { type Column, findColumn } from "../schema/column.js";
 import type { MasterTableDataSource } from "../storage/master-table-data-source.js";
-import { ALL_ROWS, type Goal } from "./goal.js";
+import type { Goal } from "./goal.js";
+import type { Planner } from "./planner.js";
+import type { LockHolder } from "./root-lock.js";
 
-/** Where a table's lock is kept. It outlives the relation of a stored table, which an alteration replaces. */
-export interface LockHolder {
-  lock: RootLock | undefined;
-}
+/** Plans and their cursors recurse once for each operator, so the stack bounds how many can be piled up. */
+const MAX_DEPTH = 500;
 
 /** What a table is, as opposed to how it is read: a node in the tree of operators. It never changes. */
 export abstract class Relation {
@@ -19,6 +17,8 @@ export abstract class Relation {
   readonly scopes: readonly Scope[];
   /** Whether reading it runs the user's code. */
   readonly callsUser: boolean;
+  /** How many operators lie between it and its farthest stored table. */
+  private readonly depth: number;
   holder: LockHolder = { lock: undefined };
 
   constructor(
@@ -31,6 +31,11 @@ export abstract class Relation {
     if (own?.scope !== undefined) this.scopes = [own.scope];
     else this.scopes = inputs.length === 1 ? inputs[0].scopes : [...new Set(inputs.flatMap(({ scopes }) => scopes))];
     this.callsUser = own?.callsUser === true || inputs.some(({ callsUser }) => callsUser);
+    this.depth = inputs.reduce((deepest, { depth }) => Math.max(deepest, depth + 1), 0);
+    if (this.depth > MAX_DEPTH) {
+      const advice = "pass many predicates to one and(…), and many tables to one set operation";
+      throw fault("LIMIT", this.subject, `a query nests more than ${MAX_DEPTH} operators deep; ${advice}`);
+    }
   }
 
   /** Names the store and the table in errors. */
@@ -91,95 +96,4 @@ export function positionIn(columns: readonly Column[], name: unknown, owner: { r
   const listed = columns.slice(0, LISTED_COLUMNS).map((column) => preview(column.name));
   const problem = `there is no column ${preview(name)}; the columns are ${listed.join(", ")}`;
   throw fault("INVALID_ARGUMENT", owner.subject, columns.length > LISTED_COLUMNS ? `${problem}, …` : problem);
-}
-
-/** Keeps the states under a relation as they were when it was locked. */
-export class RootLock {
-  /** Calls of `lockRoot` that have not been undone. */
-  depth = 1;
-  private readonly pins = new Map<Scope, Pin>();
-  /** The locks that were under it already. Those parts stay as they were then, even if they are unlocked. */
-  readonly earlier = new Map<LockHolder, RootLock>();
-  private holders = 1;
-
-  constructor(relation: Relation) {
-    try {
-      for (const scope of relation.scopes) this.pins.set(scope, scope.freeze());
-    } catch (error) {
-      this.release();
-      throw error;
-    }
-    for (const { holder } of relation.descendants()) {
-      if (holder.lock === undefined || this.earlier.has(holder)) continue;
-      this.earlier.set(holder, holder.lock);
-      holder.lock.holders++;
-    }
-  }
-
-  stateOf(scope: Scope): State | undefined {
-    return this.pins.get(scope)?.state;
-  }
-
-  /** For a reader that must outlast an `unlockRoot`. Each call needs a `release`. */
-  retain(): this {
-    this.holders++;
-    return this;
-  }
-
-  release(): void {
-    if (--this.holders > 0) return;
-    for (const held of [...this.pins.values(), ...this.earlier.values()]) held.release();
-  }
-}
-
-/** Turns relations into cursors for one run, and knows which state each stored table is read in. */
-export class Planner {
-  private conditions: Map<object, Condition> | undefined = undefined;
-
-  constructor(
-    readonly run: Run,
-    private readonly lock?: RootLock,
-    /** The parent of an `outside`, whose rows get their positions as origins. */
-    private readonly numbered?: Relation,
-  ) {}
-
-  plan(relation: Relation, goal: Goal): Cursor {
-    const planner = this.enter(relation);
-    if (this.numbered === undefined || !relation.isSameAs(this.numbered)) return relation.plan(planner, goal);
-    const numbering = new NumberingCursor(relation.plan(planner.numbering(undefined), ALL_ROWS));
-    return filtered(numbering, goal.filters, relation.columns);
-  }
-
-  lookup(relation: Relation, columns: readonly number[], filters: readonly Condition[]): Lookup | undefined {
-    if (this.numbered !== undefined && relation.isSameAs(this.numbered)) return undefined;
-    return relation.lookup(this.enter(relation), columns, filters);
-  }
-
-  stateOf(scope: Scope): State {
-    const locked = this.lock?.stateOf(scope);
-    if (locked === undefined) return this.run.stateOf(scope);
-    // This throws if the scope has ended.
-    scope.read();
-    return locked;
-  }
-
-  /** Works a condition out once, though a join may plan its sides in several ways. */
-  once(work: (planner: Planner) => Condition): Condition {
-    this.conditions ??= new Map();
-    const condition = this.conditions.get(work) ?? work(this);
-    this.conditions.set(work, condition);
-    return condition;
-  }
-
-  /** A planner in which the rows of `parent` have their positions as origins. */
-  numbering(parent: Relation | undefined): Planner {
-    return new Planner(this.run, this.lock, parent);
-  }
-
-  private enter({ holder }: Relation): Planner {
-    const lock = this.lock === undefined ? holder.lock : this.lock.earlier.get(holder);
-    if (lock === undefined) return this;
-    this.run.hold(lock.retain());
-    return new Planner(this.run, lock, this.numbered);
-  }
 }

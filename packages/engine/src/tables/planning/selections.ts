@@ -1,17 +1,16 @@
 // The relations whose rows are some of one parent's rows, or the same rows in another order.
-import { BitSet } from "../execution/bit-set.js";
-import { type Cursor, type Lookup, ORIGIN, type SortKey } from "../execution/cursor.js";
-import { POSITION, parseOrigins } from "../execution/origins.js";
+import type { Cursor, Lookup, SortKey } from "../execution/cursor.js";
 import { SortCursor } from "../execution/sort-cursor.js";
-import { FilterCursor, filtered, ProjectCursor, SliceCursor } from "../execution/streaming-cursors.js";
+import { filtered, ProjectCursor, SliceCursor } from "../execution/streaming-cursors.js";
 import { type Condition, conjuncts, moved } from "../query/condition.js";
-import { describeName, describeNames } from "../query/describe.js";
+import { describeNames } from "../query/describe.js";
 import { type Column, column } from "../schema/column.js";
 import type { UntypedRow } from "../schema/row-types.js";
 import type { MasterTableDataSource } from "../storage/master-table-data-source.js";
 import type { BoundPredicate } from "./bind.js";
 import { ALL_ROWS, type Goal, movedGoal } from "./goal.js";
-import { type Planner, Relation } from "./relation.js";
+import type { Planner } from "./planner.js";
+import { Relation } from "./relation.js";
 
 /** A relation each of whose rows is one row of its parent. */
 export abstract class Selection extends Relation {
@@ -155,44 +154,4 @@ export class Slice extends Selection {
     });
     return filtered(new SliceCursor(input, offset, limit), goal.filters, this.columns);
   }
-}
-
-/** The rows of a parent that are behind no row of a table derived from it. */
-export class Outside extends Selection {
-  constructor(
-    parent: Relation,
-    private readonly derived: Relation,
-  ) {
-    super(parent, { others: [derived] });
-  }
-
-  plan(planner: Planner, goal: Goal): Cursor {
-    const inside = planner.numbering(this.parent).plan(this.derived, ALL_ROWS);
-    const cursor = new OutsideCursor(planner.plan(this.parent, ALL_ROWS), inside, describeName(this.derived.name));
-    return filtered(cursor, goal.filters, this.columns);
-  }
-}
-
-class OutsideCursor extends FilterCursor {
-  override readonly inputs: readonly Cursor[];
-
-  constructor(parent: Cursor, inside: Cursor, name: string) {
-    let taken: BitSet | undefined;
-    let position = 0;
-    const isOutside = () => {
-      taken ??= positionsBehind(inside);
-      return !taken.has(position++);
-    };
-    super(parent, isOutside, () => `outside ${name}`);
-    this.inputs = [parent, inside];
-  }
-}
-
-function positionsBehind(cursor: Cursor): BitSet {
-  const positions = new BitSet();
-  const read = cursor.reader(ORIGIN);
-  while (cursor.next()) {
-    for (const { table, key } of parseOrigins(read())) if (table === POSITION) positions.add(Number(key));
-  }
-  return positions;
 }

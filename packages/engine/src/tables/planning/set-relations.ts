@@ -5,7 +5,8 @@ import { ConcatCursor } from "../execution/streaming-cursors.js";
 import { areComparable, type Column, column, Kind } from "../schema/column.js";
 import { typedName } from "./bind.js";
 import { ALL_ROWS, type Goal, rowsPassing } from "./goal.js";
-import { type Planner, Relation } from "./relation.js";
+import type { Planner } from "./planner.js";
+import { Relation } from "./relation.js";
 
 /** The six set operations. Those with `all` count repeated rows; the others drop repeats. */
 export type SetOperation = "union" | "union all" | Exclude<SetRule, "distinct">;

@@ -3,7 +3,8 @@ import { ALWAYS, type Condition, combine, NEVER, type ValueSet } from "../query/
 import type { Cell } from "../schema/cell.js";
 import { comparableReader, compareCells, Outcome } from "../schema/cell-order.js";
 import { ALL_ROWS } from "./goal.js";
-import type { Planner, Relation } from "./relation.js";
+import type { Planner } from "./planner.js";
+import type { Relation } from "./relation.js";
 
 /** `in` or `not in`. As in SQL, nothing is `not in` a list that holds null, and even null is not in an empty one. */
 export function listCondition(column: number, negated: boolean, values: ValueSet, hasNull: boolean): Condition {
@@ -20,7 +21,7 @@ export function subqueryCondition(
   forAll: boolean,
   table: Relation,
 ): Condition {
-  const cursor = planner.numbering(undefined).plan(table, ALL_ROWS);
+  const cursor = planner.unnumbered().plan(table, ALL_ROWS);
   try {
     const read = comparableReader(table.columns[0].kind, cursor.reader(0));
     if (accepts === (forAll ? Outcome.NotEqual : Outcome.Equal)) {

@@ -1,4 +1,7 @@
 import type { Relation } from "../planning/relation.js";
+import { checkNoMore } from "../surplus-arguments.js";
+
+const A_PREDICATE = { subject: "a predicate" };
 
 /** An operator that compares two values. */
 export type Comparison = "=" | "!=" | "<" | "<=" | ">" | ">=";
@@ -75,7 +78,9 @@ export function cmp<const Column extends string, const Op extends Operator, cons
   column: Column,
   operator: Op,
   operand: Value,
-): Predicate<NoInfer<[Column, Op, Value]>> {
+): Predicate<NoInfer<[Column, Op, Value]>>;
+export function cmp(column: string, operator: Operator, operand: unknown, ...surplus: unknown[]): Predicate {
+  checkNoMore(A_PREDICATE, surplus, "the values of between or in go in one array");
   return new Predicate({ form: "cmp", column, operator, operand });
 }
 
@@ -90,7 +95,9 @@ export function or<Parts extends readonly Predicate[]>(...parts: Parts): Predica
 }
 
 /** True where `part` is false. As in SQL, a comparison with null is neither. */
-export function not<Part extends Predicate>(part: Part): Predicate<Part["~uses"]> {
+export function not<Part extends Predicate>(part: Part): Predicate<Part["~uses"]>;
+export function not(part: Predicate, ...surplus: unknown[]): Predicate {
+  checkNoMore(A_PREDICATE, surplus, "not takes one predicate, so combine several with and(…) or or(…)");
   return new Predicate({ form: "not", parts: [part] });
 }
 

@@ -8,17 +8,17 @@ export const MAX_COLUMNS = 4096;
 /** An index on one or more columns. A unique one refuses equal values, unless one of them is null. */
 export interface IndexSpec<Column extends string = string> {
   readonly columns: readonly Column[];
-  readonly unique?: boolean;
+  readonly unique?: boolean | undefined;
 }
 
 /** What {@link defineTable} takes. */
 export interface TableSpec<Specs extends ColumnSpecs = ColumnSpecs, Key extends readonly string[] = readonly string[]> {
   readonly columns: Specs;
   /** The order of `columns`, where they are an object. */
-  readonly columnNames?: readonly string[];
+  readonly columnNames?: readonly string[] | undefined;
   /** Without one, rows keep the order of their insertion. */
-  readonly primaryKey?: Key;
-  readonly indexes?: readonly IndexSpec<NoInfer<keyof DeclaredRow<Specs> & string>>[];
+  readonly primaryKey?: Key | undefined;
+  readonly indexes?: readonly IndexSpec<NoInfer<keyof DeclaredRow<Specs> & string>>[] | undefined;
 }
 
 /** A table's name, columns, key and indexes. It is frozen, and survives `JSON.stringify`. */
@@ -32,7 +32,7 @@ export interface TableDefinition<
   /** The columns in their order, which an object does not keep for names such as `"2020"`. */
   readonly columnNames: readonly string[];
   readonly primaryKey: Key;
-  readonly indexes: readonly Required<IndexSpec>[];
+  readonly indexes: readonly { readonly columns: readonly string[]; readonly unique: boolean }[];
   /** Carries the row type for the compiler. It has no value. */
   readonly "~row"?: Row;
 }
@@ -139,7 +139,7 @@ function indexList(
   refuse: Refuse,
 ): TableDefinition["indexes"] {
   if (!Array.isArray(specs)) throw refuse(`indexes must be an array, not ${preview(specs)}`);
-  const indexes: Required<IndexSpec>[] = [];
+  const indexes: TableDefinition["indexes"][number][] = [];
   for (const spec of specs) {
     const names = columnList(spec?.columns, "an index", columns, refuse);
     refuseUnknown(spec, ["columns", "unique"], refuse);
@@ -162,28 +162,4 @@ export function sameNames(a: readonly string[], b: readonly string[]): boolean {
 /** Names for a message: `("origin", "delay")`. */
 export function listNames(names: readonly string[]): string {
   return `(${names.map((name) => preview(name)).join(", ")})`;
-}
-
-/** How `given` differs from `stored`, one phrase for each difference. The order of indexes does not count. */
-export function differences(stored: TableDefinition, given: TableDefinition): string[] {
-  const found: string[] = [];
-  for (const name of new Set([...stored.columnNames, ...given.columnNames])) {
-    const [was, is] = [stored, given].map(({ columns }) => (Object.hasOwn(columns, name) ? columns[name] : "missing"));
-    if (was !== is) found.push(`column ${preview(name)} is ${was} in the store and ${is} in the definition`);
-  }
-  const compare = (what: string, was: readonly string[], is: readonly string[]) => {
-    if (!sameNames(was, is))
-      found.push(`${what} is ${listNames(was)} in the store and ${listNames(is)} in the definition`);
-  };
-  if (found.length === 0) compare("the column order", stored.columnNames, given.columnNames);
-  compare("the primary key", stored.primaryKey, given.primaryKey);
-  const compareIndexes = (one: TableDefinition, other: TableDefinition, where: string) => {
-    for (const { columns, unique } of one.indexes) {
-      if (other.indexes.some((index) => index.unique === unique && sameNames(index.columns, columns))) continue;
-      found.push(`the ${unique ? "unique " : ""}index on ${listNames(columns)} is only in the ${where}`);
-    }
-  };
-  compareIndexes(stored, given, "store");
-  compareIndexes(given, stored, "definition");
-  return found;
 }

@@ -15,8 +15,8 @@ export function dropTable(scope: Scope, catalog: Catalog, table: StoredRows): vo
   const { state, format } = table;
   table.clear();
   catalog.forget(state, format);
-  Sequence.ofIds(scope, format.id).reset(state, 0);
-  Sequence.ofRowNumbers(scope, format.id).reset(state, 0);
+  Sequence.ofIds(scope, format.id).moveTo(state, 0);
+  Sequence.ofRowNumbers(scope, format.id).moveTo(state, 0);
 }
 
 /** Makes a table in `target` with the rows, indexes and sequences of `original`, which is read through `source`. */
@@ -28,7 +28,7 @@ export function copyTable(source: Scope, original: StoredRows, target: Scope, st
   const format = catalog.create(state, definition);
   new StoredRows(state, format).copyFrom(original);
   for (const sequenceOf of [Sequence.ofIds, Sequence.ofRowNumbers]) {
-    sequenceOf(target, format.id).reset(state, sequenceOf(source, original.format.id).last(original.state));
+    sequenceOf(target, format.id).moveTo(state, sequenceOf(source, original.format.id).last(original.state));
   }
   return format;
 }

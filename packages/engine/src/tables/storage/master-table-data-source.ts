@@ -4,14 +4,10 @@ import type { Scope, State } from "../../transactions/scope.js";
 import { ALL_KEYS } from "../../tree/ordered-tree.js";
 import type { Cell } from "../schema/cell.js";
 import type { TableDefinition } from "../schema/definition.js";
-import type { UntypedRow } from "../schema/row-types.js";
 import { Catalog } from "./catalog.js";
 import { highestKey, Sequence } from "./sequence.js";
 import type { StoredRows } from "./stored-rows.js";
-import { keyCellsIn, type TableFormat } from "./table-format.js";
-
-/** A row this large has memory of its own, which the format's view should not keep. */
-const LARGE_ROW_BYTES = 1 << 20;
+import type { TableFormat } from "./table-format.js";
 
 /**
  * The stored side of a table: its definition, rows, indexes and id sequence, as one database, snapshot or transaction
@@ -24,9 +20,9 @@ export class MasterTableDataSource {
   readonly catalog: Catalog;
   /** @internal The format last seen. `in` gives the one that holds in a state. */
   format: TableFormat;
+  /** @internal Where keys come from: `ids`, or the row numbers of a table without a primary key. */
+  keys: Sequence;
   private ids: Sequence;
-  /** Where keys come from: `ids`, or the row numbers of a table without a primary key. */
-  private keys: Sequence;
   private seen: StoredRows | undefined = undefined;
   private seenEpoch = 0;
   private generation: number;
@@ -53,16 +49,12 @@ export class MasterTableDataSource {
 
   /** The bytes that the rows and their keys take, after deflation and without indexes. This reads every row. */
   storedBytes(): number {
-    const scan = this.current().rows.scan(ALL_KEYS);
-    let total = 0;
-    while (scan.next()) total += scan.keyEnd - scan.keyStart + scan.valueEnd - scan.valueStart;
-    return total;
+    return this.current().storedBytes();
   }
 
   /** The bytes that one row and its key take, or `undefined` if there is no such row. */
   rowSize(key: unknown): number | undefined {
-    const table = this.current();
-    return table.find(table.format.keyCellsOf(key)) || undefined;
+    return this.current().rowSize(key);
   }
 
   /** Takes the next number of the table's id sequence, which starts at 1. */
@@ -82,7 +74,7 @@ export class MasterTableDataSource {
     }
     this.scope.write((state) => {
       this.in(state);
-      this.ids.reset(state, id - 1);
+      this.ids.moveTo(state, id - 1);
     });
   }
 
@@ -94,6 +86,11 @@ export class MasterTableDataSource {
       // A repaired store may have its rows but not its counters.
       if (table.format.hasIntegerKey) this.noteKey(state, highestKey(table));
     });
+  }
+
+  /** @internal What `JSON.stringify` shows. */
+  toJSON(): TableDefinition {
+    return this.definition;
   }
 
   /** @internal The table in a state. If it was dropped, a table that has since taken its name stands in. */
@@ -117,74 +114,6 @@ export class MasterTableDataSource {
     }
   }
 
-  /** @internal */
-  get(state: State, key: unknown): UntypedRow | undefined {
-    const table = this.in(state);
-    const { format } = table;
-    const size = table.find(format.keyCellsOf(key));
-    const row = size > 0 ? format.viewedRow() : undefined;
-    if (size > LARGE_ROW_BYTES) format.view.release();
-    return row;
-  }
-
-  /** @internal Returns the row's key. With `replacing`, a row that has the key already gives way. */
-  put(row: unknown, replacing: boolean): unknown {
-    const { format } = this.current();
-    const cells = format.cellsOf(row);
-    return this.scope.write((state) => {
-      const key = this.add(this.unaltered(state, format), cells, replacing);
-      if (format.hasIntegerKey) this.noteKey(state, key[0]);
-      return format.keyValue(key);
-    });
-  }
-
-  /** @internal Returns the number of rows. */
-  putMany(rows: Iterable<unknown>, replacing: boolean): number {
-    if (typeof rows?.[Symbol.iterator] !== "function") {
-      throw fault("INVALID_ARGUMENT", this.format.subject, `expected an iterable of rows, not ${preview(rows)}`);
-    }
-    const { keys } = this;
-    const usedBefore = keys.used;
-    try {
-      return this.scope.atomically((state) => this.addAll(state, rows, replacing));
-    } catch (error) {
-      keys.used = usedBefore;
-      throw error;
-    }
-  }
-
-  /** @internal Returns whether the row exists. */
-  update(key: unknown, changes: unknown): boolean {
-    const { format } = this.current();
-    const keyCells = format.keyCellsOf(key);
-    const assigned = this.changedCells(format, keyCells, changes);
-    return this.scope.write((state) => {
-      const table = this.unaltered(state, format);
-      const before = table.cellsAt(keyCells);
-      if (before === undefined) return false;
-      const after = withChanges(before, assigned);
-      const newKey = keyAfter(format, keyCells, after);
-      table.replace(keyCells, before, newKey, after);
-      if (format.generatedKey >= 0) this.noteKey(state, newKey[0]);
-      return true;
-    });
-  }
-
-  /** @internal The checked cells that `changes` gives a row, with holes for the rest. This runs the user's code. */
-  changedCells(format: TableFormat, key: readonly Cell[], changes: unknown): Cell[] {
-    const assigned: Cell[] = [];
-    if (typeof changes !== "function") format.assign(changes, assigned);
-    else if (this.current().find(key) > 0) format.assign(changes(format.viewedRow()), assigned);
-    return assigned;
-  }
-
-  /** @internal Returns whether the row existed. */
-  delete(key: unknown): boolean {
-    const { format } = this.current();
-    const keyCells = format.keyCellsOf(key);
-    return this.scope.write((state) => this.unaltered(state, format).remove(keyCells));
-  }
-
   /** @internal Keeps generated keys above one that is now stored. */
   noteKey(state: State, key: Cell): void {
     if (typeof key === "number" && key > 0) this.keys.use(state, key);
@@ -195,48 +124,6 @@ export class MasterTableDataSource {
     const table = this.in(state);
     if (table.format === format) return table;
     throw fault("CONFLICT", format.subject, "the table was altered in the middle of a statement");
-  }
-
-  private addAll(state: State, rows: Iterable<unknown>, replacing: boolean): number {
-    const { format } = this.in(state);
-    const { keys } = this;
-    let count = 0;
-    let highest = 0;
-    for (const row of rows) {
-      const cells = format.cellsOf(row);
-      const first = this.add(this.unaltered(state, format), cells, replacing)[0];
-      if (format.hasIntegerKey && typeof first === "number" && first > highest) {
-        highest = first;
-        if (first > keys.used) keys.used = first;
-      }
-      count++;
-    }
-    this.noteKey(state, highest);
-    return count;
-  }
-
-  /** Returns the key cells. */
-  private add(table: StoredRows, cells: Cell[], replacing: boolean): Cell[] {
-    const { primary, generatedKey } = table.format;
-    if (primary.positions.length === 0 || (generatedKey >= 0 && cells[generatedKey] === null)) {
-      // The sequence is behind the rows only after `setUniqueId` has set it back.
-      const key =
-        this.addAfter(this.keys.last(table.state), table, cells) ?? this.addAfter(highestKey(table), table, cells);
-      if (key === undefined) throw fault("CORRUPT", table.format.subject, "a row lies beyond the last key");
-      return key;
-    }
-    const key = keyCellsIn(primary, cells);
-    const before = replacing ? table.cellsAt(key) : undefined;
-    if (before !== undefined) table.replace(key, before, key, cells);
-    else if (!table.insert(key, cells)) throw table.duplicate(primary, cells);
-    return key;
-  }
-
-  private addAfter(last: number, table: StoredRows, cells: Cell[]): Cell[] | undefined {
-    const { generatedKey, subject } = table.format;
-    const key = [this.keys.after(last, subject)];
-    if (generatedKey >= 0) cells[generatedKey] = key[0];
-    return table.insert(key, cells) ? key : undefined;
   }
 
   private find(state: State): StoredRows {
@@ -263,14 +150,4 @@ export class MasterTableDataSource {
 
 function keySequence(scope: Scope, { id, primary }: TableFormat): Sequence {
   return primary.positions.length === 0 ? Sequence.ofRowNumbers(scope, id) : Sequence.ofIds(scope, id);
-}
-
-/** `cells` with those of `assigned` that are not holes. */
-export function withChanges(cells: readonly Cell[], assigned: readonly Cell[]): Cell[] {
-  return cells.map((cell, position) => (assigned[position] === undefined ? cell : assigned[position]));
-}
-
-/** The key of the row at `key` once it holds `cells`. A row number never changes. */
-export function keyAfter({ primary }: TableFormat, key: readonly Cell[], cells: readonly Cell[]): readonly Cell[] {
-  return primary.positions.length === 0 ? key : keyCellsIn(primary, cells);
 }

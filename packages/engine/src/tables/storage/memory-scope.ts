@@ -1,7 +1,8 @@
 import type { ByteBuffer } from "../../base/byte-buffer.js";
+import { defaultLogger } from "../../base/default-logger.js";
 import { fault } from "../../base/faults.js";
 import type { ScratchFile } from "../../buffer/scratch-file.js";
-import { MAX_LISTED_KEYS } from "../../transactions/change-feed.js";
+import { type Change, ChangeFeed, MAX_LISTED_KEYS } from "../../transactions/change-feed.js";
 import type { ChangedKeys, Pin, Scope, State } from "../../transactions/scope.js";
 import { type MemoryRoot, MemoryTree } from "./memory-tree.js";
 
@@ -68,9 +69,9 @@ export class MemoryScope implements Scope {
   readonly memoryBudget = Number.POSITIVE_INFINITY;
   readonly writable = true;
   private readonly state = new MemoryState((treeName, key) => this.noteChange(treeName, key));
-  private readonly watchers = new Set<{ treeName: string; listener: (keys: ChangedKeys) => void }>();
+  private readonly feed = new ChangeFeed(this.storeName, defaultLogger);
   /** What the running statement has changed in watched trees. */
-  private changes: { treeName: string; key: Uint8Array | undefined }[] = [];
+  private readonly changes: Change[] = [];
   private depth = 0;
 
   read(): State {
@@ -89,7 +90,7 @@ export class MemoryScope implements Scope {
     } finally {
       this.depth--;
     }
-    if (this.depth === 0 && this.changes.length > 0) this.announce();
+    if (this.depth === 0 && this.changes.length > 0) this.feed.deliver(this.changes.splice(0));
     return result;
   }
 
@@ -114,26 +115,16 @@ export class MemoryScope implements Scope {
   }
 
   watch(treeName: string, listener: (keys: ChangedKeys) => void): () => void {
-    const watcher = { treeName, listener };
-    this.watchers.add(watcher);
-    return () => this.watchers.delete(watcher);
+    return this.feed.watch(treeName, listener);
   }
 
   createScratchFile(): ScratchFile {
     throw fault("LIMIT", this.storeName, "a temporary table has no store to spill to");
   }
 
-  private noteChange(treeName: string, key: ByteBuffer | undefined): void {
-    if (![...this.watchers].some((watcher) => watcher.treeName === treeName)) return;
-    this.changes.push({ treeName, key: this.changes.length < MAX_LISTED_KEYS ? key?.subarray().slice() : undefined });
-  }
-
-  private announce(): void {
+  private noteChange(tree: string, key: ByteBuffer | undefined): void {
     const { changes } = this;
-    this.changes = [];
-    for (const { treeName, listener } of [...this.watchers]) {
-      const keys = changes.filter((change) => change.treeName === treeName).map(({ key }) => key);
-      if (keys.length > 0) listener(keys.every((key) => key !== undefined) ? keys : undefined);
-    }
+    if (!this.feed.isWatched(tree) || changes.length > MAX_LISTED_KEYS) return;
+    changes.push({ tree, key: changes.length < MAX_LISTED_KEYS ? key?.subarray().slice() : undefined });
   }
 }

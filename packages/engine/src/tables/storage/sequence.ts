@@ -49,10 +49,10 @@ export class Sequence {
     state.raiseCounter(this.counter, number);
   }
 
-  /** Makes `last` the highest number used, even if that is a step back. */
-  reset(state: State, last: number): void {
+  /** Makes `last` the highest number used, even if that is a step back. Lower numbers stay used if this is rolled back. */
+  moveTo(state: State, last: number): void {
     state.setCounter(this.counter, last);
-    this.used = 0;
+    this.used = Math.min(this.used, last);
   }
 }
 

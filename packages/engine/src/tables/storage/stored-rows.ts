@@ -44,6 +44,19 @@ export class StoredRows {
     return rowKey.length + value.valueEnd - value.valueStart;
   }
 
+  /** The bytes that the row with a user's key takes with that key, if there is one. */
+  rowSize(key: unknown): number | undefined {
+    return this.find(this.format.keyCellsOf(key)) || undefined;
+  }
+
+  /** The bytes that all rows take with their keys. */
+  storedBytes(): number {
+    const scan = this.rows.scan(ALL_KEYS);
+    let total = 0;
+    while (scan.next()) total += scan.keyEnd - scan.keyStart + scan.valueEnd - scan.valueStart;
+    return total;
+  }
+
   has(key: readonly Cell[]): boolean {
     return this.rows.has(encodeCells(key, rowKey));
   }

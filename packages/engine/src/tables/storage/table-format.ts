@@ -111,6 +111,9 @@ export class TableFormat {
       }
       position++;
     }
+    if (assigned < columns.length && Object.getPrototypeOf(row) !== Object.prototype) {
+      assigned += this.assignInherited(row, cells);
+    }
     // A Map or a promise has no members either, and must not pass for an empty row.
     if (assigned === 0 && Object.prototype.toString.call(row) !== "[object Object]") throw this.notARow(row);
     return assigned;
@@ -136,6 +139,19 @@ export class TableFormat {
   /** The key that users see, from the `keyText` of a row key. */
   keyFromText(text: string): unknown {
     return this.keyValue(decodeCells(loadKey(text, scratchKey).region, 0, text.length));
+  }
+
+  /** Takes the columns that a row has through its class or prototype, as getters do. The compiler counts those too. */
+  private assignInherited(row: UntypedRow, cells: Cell[]): number {
+    if (Object.prototype.toString.call(row) !== "[object Object]") return 0;
+    let assigned = 0;
+    for (const [position, each] of this.columns.entries()) {
+      const value = owns.call(row, each.name) || each.name in Object.prototype ? undefined : row[each.name];
+      if (value === undefined || typeof value === "function") continue;
+      cells[position] = checkedCell(each, value, this.subject);
+      assigned++;
+    }
+    return assigned;
   }
 
   private notARow(row: unknown): Error {
