@@ -94,7 +94,7 @@ function workload(id: Question | "insert" | "get" | "range" | "range-5", title: 
 /** Tables against SQLite: flights of seven columns with one secondary index, and 3,000 airports. */
 export const suite: Suite = {
   title: (rows) => `Tables of ${formatCount(rows)} rows`,
-  entries: [1_000_000],
+  entries: [250_000, 1_000_000],
   contenders: [
     ...(["file", "mapped"] as const).map((backend) =>
       contender(
