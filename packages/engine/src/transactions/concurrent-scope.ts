@@ -152,6 +152,7 @@ export class ConcurrentScope extends ManagedScope implements OpenTransaction {
 
   private free(): void {
     this.ownWriter?.view.rollback();
+    this.ownWriter?.state.dropDeferred();
     this.ownWriter?.state.recorder?.close();
     this.ownWriter = undefined;
   }

@@ -130,7 +130,8 @@ export class StoreState implements State, TreeLedger {
     this.dropDeferred();
   }
 
-  private dropDeferred(): void {
+  /** Frees the puts that have not reached the pages. */
+  dropDeferred(): void {
     for (const tree of this.deferring) tree.dropDeferred();
     this.deferring.clear();
   }

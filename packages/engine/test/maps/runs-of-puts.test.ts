@@ -112,6 +112,15 @@ describe("a load of 30,000 entries", () => {
     expect(db.map("entries").count()).toBe(0);
   });
 
+  it("gives them back too when a concurrent transaction is rolled back", () => {
+    const db = openChecked(undefined, { cacheSize: 1 << 20 });
+    const transaction = db.begin();
+    load(transaction, shuffled);
+    transaction.rollback();
+    expect(db.stats().scratchBytes).toBe(0);
+    expect(db.stats().cache.usedBytes).toBeLessThan(1 << 16);
+  });
+
   it("can only roll back once the disk has refused some of it, even if the error is caught", () => {
     const disk = new SimulatedDisk();
     const db = openChecked(disk.backend(), { cacheSize: 1 << 20 });
