@@ -32,11 +32,14 @@ export class PageFile {
   private runFirstPage = 0;
   private runPageCount = 0;
   private hasUnsyncedChanges = false;
+  /** @internal */
+  readonly resource: Resource;
+  private readonly context: PageFileContext;
 
-  constructor(
-    readonly resource: Resource,
-    private readonly context: PageFileContext,
-  ) {
+  /** @internal */
+  constructor(resource: Resource, context: PageFileContext) {
+    this.resource = resource;
+    this.context = context;
     this.pageSize = context.pageSize;
     this.seed = pageSeed(resource.name, context.storeId);
     resource.openIfExists(context.readOnly);
@@ -45,6 +48,24 @@ export class PageFile {
   /** How many pages the resource has room for. Those past the committed count hold nothing. */
   get capacity(): number {
     return Math.floor(this.resource.size / this.pageSize);
+  }
+
+  /** Whether the backend can show pages in place. */
+  get offersViews(): boolean {
+    return this.resource.offersViews;
+  }
+
+  /** Some pages in place, unverified, if the backend can show them. */
+  view(firstPage: number, pageCount: number): Uint8Array | undefined {
+    const length = pageCount * this.pageSize;
+    const bytes = this.resource.view(firstPage * this.pageSize, length);
+    return bytes?.length === length ? bytes : undefined;
+  }
+
+  /** For a resource that the store does not have: refuses to create it over somebody's bytes. */
+  assertEmpty(): void {
+    if (this.resource.size === 0) return;
+    throw this.resource.fault("UNSUPPORTED_FORMAT", "is not part of this store, and has been left as it is");
   }
 
   /** `commitsAhead` is 1 for a page that the commit being prepared has written. */
@@ -100,12 +121,14 @@ export class PageFile {
     this.writeRun();
   }
 
+  /** Makes what has been written durable. */
   sync(): void {
     if (!this.hasUnsyncedChanges) return;
     this.resource.sync();
     this.hasUnsyncedChanges = false;
   }
 
+  /** @internal */
   delete(): void {
     this.beforeResize();
     this.hasUnsyncedChanges = false;

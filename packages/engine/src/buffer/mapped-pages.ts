@@ -51,10 +51,9 @@ export class MappedPages {
   private map(windowIndex: number): Window {
     const { file, pool } = this;
     const pageCount = Math.min(1 << this.windowShift, file.capacity - (windowIndex << this.windowShift));
-    const length = pageCount * pool.pageSize;
-    const bytes = pageCount > 0 ? file.resource.view(windowIndex * Ref.ArenaBytes, length) : undefined;
+    const bytes = pageCount > 0 ? file.view(windowIndex << this.windowShift, pageCount) : undefined;
     const window =
-      bytes?.length === length
+      bytes !== undefined
         ? { arena: pool.attach(new Region(bytes)), verified: new Uint8Array(pageCount) }
         : { arena: -1, verified: new Uint8Array(0) };
     this.windows[windowIndex] = window;

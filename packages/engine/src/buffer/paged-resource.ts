@@ -48,7 +48,7 @@ export class PagedResource implements WriteBackSource {
     this.pageCount = this.floor = storedPageCount ?? 0;
     this.newest = new PageSet(pool);
     this.snapshots = new VersionChain(pool);
-    this.mapped = file.resource.offersViews
+    this.mapped = file.offersViews
       ? new MappedPages(file, pool, (page, region, start) => {
           file.verify(page, region, start);
           this.check(page, region, start);
@@ -121,8 +121,7 @@ export class PagedResource implements WriteBackSource {
 
   /** Refuses to create the resource over bytes that no commit put there. */
   assertFileIsOurs(): void {
-    if (this.ownsFile || this.file.resource.size === 0) return;
-    throw this.file.resource.fault("UNSUPPORTED_FORMAT", "is not part of this store, and has been left as it is");
+    if (!this.ownsFile) this.file.assertEmpty();
   }
 
   /** Throws if the file is too short for the pages that it should hold. */

@@ -6,6 +6,7 @@ import {
   Cell,
   cellAt,
   childAt,
+  compareCells,
   countOf,
   headOf,
   isLarge,
@@ -77,12 +78,12 @@ function keyProblem(view: DataView, low: KeyAt | undefined, high: KeyAt | undefi
   for (let index = first; index < count; index++) {
     const cell = cellAt(view, 0, index);
     const key = cell + Cell.Key;
-    if (index > first && compare(view, cell, { view, cell: cellAt(view, 0, index - 1) }) <= 0) {
+    if (index > first && compareCells(view, cell, view, cellAt(view, 0, index - 1)) <= 0) {
       return "has keys that are out of order";
     }
     if (
-      (index === first && low && compare(view, cell, low) < 0) ||
-      (index === count - 1 && high && compare(view, cell, high) >= 0)
+      (index === first && low && compareCells(view, cell, low.view, low.cell) < 0) ||
+      (index === count - 1 && high && compareCells(view, cell, high.view, high.cell) >= 0)
     ) {
       return "has a key that belongs in another node";
     }
@@ -93,9 +94,4 @@ function keyProblem(view: DataView, low: KeyAt | undefined, high: KeyAt | undefi
       return "has a slot that misstates its key";
   }
   return undefined;
-}
-
-function compare(view: DataView, cell: number, other: KeyAt): number {
-  const otherLength = keyLengthOf(other.view, other.cell);
-  return compareBytes(view, cell + Cell.Key, keyLengthOf(view, cell), other.view, other.cell + Cell.Key, otherLength);
 }

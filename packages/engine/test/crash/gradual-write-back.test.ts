@@ -75,7 +75,7 @@ describe.each(seeds(1))("with seed %i", (seed) => {
   });
 });
 
-it("no small commit writes more than a small share of the cache, and the journal is still emptied", () => {
+it("no small commit writes or syncs more than a small share of the cache, and the journal is still emptied", () => {
   const disk = new SimulatedDisk();
   const random = new Random(1);
   const cacheSize = 4 << 20;
@@ -84,9 +84,13 @@ it("no small commit writes more than a small share of the cache, and the journal
   db.transaction(() => {
     for (let key = 0; key < 6000; key++) map.put(key, "x".repeat(1000));
   });
-  let [bytes, mostBytes, headerWrites] = [0, 0, 0];
+  let [bytes, unsyncedBytes, mostBytes, headerWrites] = [0, 0, 0, 0];
   disk.observe((call) => {
-    if (is(call, "write", "data")) bytes += call.length;
+    if (is(call, "write", "data")) {
+      bytes += call.length;
+      unsyncedBytes += call.length;
+    }
+    if (is(call, "sync", "data")) [mostBytes, unsyncedBytes] = [Math.max(mostBytes, unsyncedBytes), 0];
     if (is(call, "write", "header")) headerWrites++;
   });
   for (let commit = 0; headerWrites < 4 && commit < 10_000; commit++) {
