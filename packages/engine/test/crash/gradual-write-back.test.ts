@@ -33,7 +33,7 @@ describe.each(seeds(1))("with seed %i", (seed) => {
         if (isLabel(call) && headerWrites === 0) labels++;
         if (is(call, "write", "header")) headerWrites++;
         if (labels === 0 || headerWrites > 2) return;
-        if (call.kind === "sync" && headerWrites < 2) cuts.cutEachWay(run, ["none", "garbage", "lose-one"]);
+        if (call.kind === "sync" && headerWrites < 2) cuts.cutEachWay(run, ["last", "garbage", "lose-one"]);
         else if (changesStore(call) && call.number % 4 === 0) cuts.cut(run);
       };
       run.observe(observer, () => {
@@ -44,14 +44,14 @@ describe.each(seeds(1))("with seed %i", (seed) => {
     });
   });
 
-  it("damage to the journal's tail is CORRUPT once a step has overwritten pages", () => {
+  it("damage to the journal's tail is CORRUPT from before a step overwrites pages", () => {
     nearWriteBack(seed, { durability: "relaxed" }, (run, _, steps) => {
       let logEnd = 0;
       let interrupted: typeof run;
       const observer = (call) => {
         if (interrupted) return;
         if (is(call, "write", "journal")) logEnd = Math.max(logEnd, call.position + call.length);
-        if (is(call, "sync", "data")) interrupted = run.cut("all");
+        if (is(call, "sync", "data")) interrupted = run.cut("none");
       };
       run.observe(observer, () => {
         for (const step of steps) run.perform(step);
