@@ -122,7 +122,7 @@ export class StoreFiles {
   /** The header, or `undefined` if a store may be created. */
   private identify(readOnly: boolean): StoreHeader | undefined {
     const { backend, create, salvage } = this.options;
-    if (this.draftMarker.exists()) {
+    if (isSet(this.draftMarker)) {
       if (create === "draft") return undefined;
       const problem = "there is no store here, only a backup or repair that has not finished; run it again";
       throw new KeelstoreError("NOT_FOUND", `${backend.name}: ${problem}`);
@@ -137,7 +137,7 @@ export class StoreFiles {
     }
 
     const claimed = this.options.claims.map((name) => new Resource(backend, name)).find((claim) => claim.exists());
-    const interrupted = claimed === undefined && this.markerIsSet();
+    const interrupted = claimed === undefined && isSet(this.marker);
     const occupied = header.isOpen ? header : (claimed ?? (this.journal.isOpen ? this.journal : undefined));
     if (occupied === undefined || interrupted) {
       if (create !== "never" && !this.options.readOnly) return undefined;
@@ -167,14 +167,6 @@ export class StoreFiles {
     }
   }
 
-  /** A marker is empty; anything else of that name is somebody's file. */
-  private markerIsSet(): boolean {
-    const size = this.marker.openIfExists(true) ? this.marker.size : undefined;
-    this.marker.close();
-    if (size) throw this.marker.fault("UNSUPPORTED_FORMAT", "is not part of a Keelstore store");
-    return size === 0;
-  }
-
   private checkJournal(header: StoreHeader): void {
     const { journal } = this;
     const label = readAnyLabel(journal);
@@ -184,7 +176,7 @@ export class StoreFiles {
       const problem = journal.isOpen ? "has lost its labels" : "is missing";
       throw journal.fault("CORRUPT", `${problem}, and the store was not closed cleanly`);
     }
-    if (journal.size > 0 && !this.markerIsSet()) {
+    if (journal.size > 0 && !isSet(this.marker)) {
       throw journal.fault("CORRUPT", "is not this store's journal; the store needs none, and opens once it is moved");
     }
   }
@@ -231,6 +223,14 @@ export class StoreFiles {
     writeLabel(this.journal, LabelPosition.Generation, label);
     this.journal.sync();
   }
+}
+
+/** A marker is empty; anything else of that name is somebody's file. */
+function isSet(marker: Resource): boolean {
+  const size = marker.openIfExists(true) ? marker.size : undefined;
+  marker.close();
+  if (size) throw marker.fault("UNSUPPORTED_FORMAT", "is not part of a Keelstore store");
+  return size === 0;
 }
 
 function newHeader(pageSize: number): StoreHeader {

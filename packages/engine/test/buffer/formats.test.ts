@@ -5,7 +5,7 @@ import { assertOneOf } from "../crash/harness/model.js";
 import { stepsOf, TOUR } from "../crash/harness/workload.js";
 import { imageOf, trial } from "../crash/trial.js";
 import { forgeHeader, forgePages, forgeRecords, recordOf } from "../fuzz/forge.js";
-import { expectCode } from "../support/stores.js";
+import { expectCode, openChecked } from "../support/stores.js";
 import { add, opened, started } from "./managers.js";
 
 const PADDING = 3;
@@ -27,12 +27,23 @@ function crashedDatabase() {
 }
 
 describe("what is not this release's is UNSUPPORTED_FORMAT and stays untouched", () => {
-  it.each(["header", "journal", "data", "scratch", "creating"])("a foreign file named %s", (name) => {
+  it.each(["header", "journal", "data", "scratch", "creating", "unfinished-copy"])(
+    "a foreign file named %s",
+    (name) => {
+      const disk = new SimulatedDisk();
+      disk.setContents(name, LETTER);
+      const message = new RegExp(`resource "${name}" is not part of a Keelstore store`);
+      expectUntouched(disk, openDatabase, message);
+      if (name !== "data") expectUntouched(disk, started, message);
+    },
+  );
+
+  it("foreign files that a backup would take for its own unfinished copy", () => {
     const disk = new SimulatedDisk();
-    disk.setContents(name, LETTER);
-    const message = new RegExp(`resource "${name}" is not part of a Keelstore store`);
-    expectUntouched(disk, openDatabase, message);
-    if (name !== "data") expectUntouched(disk, started, message);
+    for (const name of ["unfinished-copy", "data"]) disk.setContents(name, LETTER);
+    const backUp = () => openChecked().backup(disk.backend());
+    expectCode(backUp, "UNSUPPORTED_FORMAT", /"unfinished-copy" is not part of a Keelstore store/);
+    for (const name of ["unfinished-copy", "data"]) expect(LETTER.equals(disk.contents(name))).toBe(true);
   });
 
   it("a foreign file with the name of a new resource", () => {
