@@ -59,7 +59,7 @@ export class MapIterator implements StoreIterator<unknown> {
     try {
       if (scan?.next()) {
         if (scan.leafSerial !== this.leafSerial) this.enterLeaf(scan);
-        if (yields === Yield.Entries) value = [this.key(scan), this.value(scan)];
+        if (yields === Yield.Entries) value = entryOf(this.key(scan), this.value(scan));
         else value = yields === Yield.Keys ? this.key(scan) : this.value(scan);
         done = false;
       }
@@ -119,6 +119,14 @@ export class MapIterator implements StoreIterator<unknown> {
     this.pin?.release();
     this.scan = this.pin = undefined;
   }
+}
+
+/**
+ * No array literal: if a literal's first arrays survive a collection, V8 makes all later ones in the old generation.
+ * Dead entries there keep their keys and values alive, and every scan then takes four to eight times as long.
+ */
+function entryOf(...entry: [key: unknown, value: unknown]): unknown {
+  return entry;
 }
 
 // Where the runtime has iterator helpers, such as `take` and `toArray`, this makes them available.
