@@ -75,7 +75,7 @@ export class DataFile extends ByteCursor {
     checkInteger(this.subject, "the distance", distance, -cursor);
     this.edit((files, size) => {
       if (distance < 0) {
-        this.assertLeft(0);
+        if (cursor > size) throw this.refusal(`the bytes before position ${cursor} pass the end, ${size}`);
         files.splice(this.encodedKey, cursor + distance, -distance, undefined, 0);
       } else if (distance > 0) {
         files.splice(this.encodedKey, Math.min(cursor, size), 0, undefined, distance + Math.max(0, cursor - size));

@@ -1,4 +1,4 @@
 // The order-preserving key encoding, as the layers above see it.
-export { type Key, KeyTag, MAX_KEY_DEPTH } from "./key-format.js";
+export type { Key } from "./key-format.js";
 export { decodeKey, decodeKeyElements } from "./key-reader.js";
 export { appendKeyElement, encodeKey } from "./key-writer.js";
