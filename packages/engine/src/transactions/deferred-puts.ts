@@ -22,6 +22,8 @@ export class DeferredPuts {
   private readonly runs: SortedRuns;
   /** A small cache makes the batch and the merge small too. */
   private readonly halfCacheBytes: number;
+  /** Whether the latest put was past the end. */
+  private lastIsHighest = false;
 
   constructor(private readonly tree: BTree) {
     const { pool } = tree.nodes;
@@ -38,12 +40,19 @@ export class DeferredPuts {
     return key.length + value.length <= this.tree.workspace.maxInlineBytes && key.length <= MAX_KEY_BYTES;
   }
 
+  /** Whether the key is known to follow every key of the tree, and every one that waits. */
+  isPastEnd(key: ByteBuffer): boolean {
+    if (this.isEmpty) return this.tree.isPastEnd(key);
+    return this.lastIsHighest && this.batch.isPastLast(key);
+  }
+
   /** Returns whether the batch is full. `sharers` is the number of trees that share the memory for batches. */
-  add(key: ByteBuffer, value: ByteBuffer, hints: Hint, sharers: number): boolean {
+  add(key: ByteBuffer, value: ByteBuffer, hints: Hint, isPastEnd: boolean, sharers: number): boolean {
     const { batch } = this;
     const { workspace } = this.tree;
     const maxBytes = Math.floor(Math.min(MAX_BATCH_BYTES, this.halfCacheBytes) / sharers);
     batch.add(workspace.entryOf(key, value, hints), maxBytes + workspace.usablePageBytes);
+    this.lastIsHighest = isPastEnd;
     return batch.usedBytes >= maxBytes;
   }
 

@@ -38,6 +38,11 @@ export class StateSchema extends StateTree implements SchemaTree {
     throw fault("CONFLICT", this.tree.nodes.pool.storeName, problem);
   }
 
+  /** `peek` and `declare` read the pages themselves, so no put may wait. */
+  protected override deferralFor(): undefined {
+    return undefined;
+  }
+
   protected override didPut(operation: Operation, key: ByteBuffer, value: ByteBuffer, hints: Hint): void {
     this.onChange();
     this.copy.put(key, value, hints, true);

@@ -25,8 +25,16 @@ export interface TreeLedger {
   readonly feed: ChangeFeed;
   /** The trees that may have deferred puts. The state applies them when it flushes, and drops them at a rollback. */
   readonly deferring: Set<StateTree>;
-  /** Runs work on deferred puts, which their callers take for done. If it fails, the transaction can only roll back. */
-  readonly guard: (write: () => void) => void;
+  /** Set in a state that can be written. */
+  readonly guard: StepGuard | undefined;
+}
+
+/** Keeps a step that fails after it has written from being committed. */
+export interface StepGuard {
+  /** Counts a write that has not touched the pages. */
+  countWrite(): void;
+  /** Runs work on earlier steps' deferred puts. It is no write of this step's; but if it fails, those puts are lost. */
+  catchUp(work: () => void): void;
 }
 
 /** Puts wait only after this many have come with no read in between, since a read ends the batch. */
@@ -38,7 +46,7 @@ export class StateTree implements NamedTree {
   /** How many more of this transaction's keys will be listed; inverted, and so negative, once the list has ended. */
   private keysToList = 0;
   private deferred: DeferredPuts | undefined = undefined;
-  /** Calls of `putLater` in this transaction since any other call. */
+  /** Calls of `putLater` and `insert` in this transaction since any other call. */
   private putsInARow = 0;
   /** The transaction that last began a scan. That scan may still be open, and has to see each put. */
   private scannedIn: Lifetime | undefined = undefined;
@@ -81,37 +89,25 @@ export class StateTree implements NamedTree {
   }
 
   put(key: ByteBuffer, value: ByteBuffer, hints = Hint.None): boolean {
-    this.ledger.recorder?.readKey(this.name, key);
-    const isNew = this.settled.put(key, value, hints, true);
-    this.didPut(Operation.Put, key, value, hints);
-    return isNew;
+    this.putsInARow = 0;
+    return this.putInARow(key, value, hints, true);
   }
 
   putLater(key: ByteBuffer, value: ByteBuffer, hints = Hint.None): void {
-    const { ledger } = this;
-    if (this.changesEpoch !== ledger.changesEpoch) this.putsInARow = 0;
-    if (this.putsInARow++ < MIN_PUTS_IN_A_ROW || this.scannedIn === ledger.lifetime) {
-      this.putInARow(key, value, hints);
-      return;
-    }
-    this.deferred ??= new DeferredPuts(this.tree);
-    const { deferred } = this;
-    if (!deferred.accepts(key, value)) {
-      this.putInARow(key, value, hints);
-      return;
-    }
-    if (deferred.isEmpty) ledger.deferring.add(this);
-    ledger.recorder?.readKey(this.name, key);
-    const batchIsFull = deferred.add(key, value, hints, ledger.deferring.size);
-    this.didPut(Operation.Put, key, value, hints);
-    if (batchIsFull) this.endBatch(deferred);
+    const deferred = this.deferralFor(key, value);
+    if (deferred === undefined) this.putInARow(key, value, hints, true);
+    else this.defer(deferred, key, value, hints, false);
   }
 
+  /** A key past all others is known to be new, so it can wait too. */
   insert(key: ByteBuffer, value: ByteBuffer, hints = Hint.None): boolean {
-    this.ledger.recorder?.readKey(this.name, key);
-    const isNew = this.settled.put(key, value, hints, false);
-    if (isNew) this.didPut(Operation.Put, key, value, hints);
-    return isNew;
+    const deferred = this.deferralFor(key, value);
+    if (deferred?.isPastEnd(key)) {
+      this.defer(deferred, key, value, hints, true);
+      return true;
+    }
+    if (deferred !== undefined) this.putsInARow = 0;
+    return this.putInARow(key, value, hints, false);
   }
 
   delete(key: ByteBuffer): boolean {
@@ -136,7 +132,7 @@ export class StateTree implements NamedTree {
 
   applyDeferred(): void {
     const { deferred } = this;
-    if (deferred !== undefined && !deferred.isEmpty) this.ledger.guard(() => deferred.apply());
+    if (deferred !== undefined && !deferred.isEmpty) this.ledger.guard?.catchUp(() => deferred.apply());
   }
 
   dropDeferred(): void {
@@ -185,14 +181,36 @@ export class StateTree implements NamedTree {
     return this.tree;
   }
 
-  private putInARow(key: ByteBuffer, value: ByteBuffer, hints: Hint): void {
+  /** Counts a put, and returns where it can wait, if it can. */
+  protected deferralFor(key: ByteBuffer, value: ByteBuffer): DeferredPuts | undefined {
+    const { ledger } = this;
+    if (this.changesEpoch !== ledger.changesEpoch) this.putsInARow = 0;
+    if (this.putsInARow++ < MIN_PUTS_IN_A_ROW || this.scannedIn === ledger.lifetime) return undefined;
+    this.deferred ??= new DeferredPuts(this.tree);
+    return this.deferred.accepts(key, value) ? this.deferred : undefined;
+  }
+
+  private defer(deferred: DeferredPuts, key: ByteBuffer, value: ByteBuffer, hints: Hint, isPastEnd: boolean): void {
+    const { ledger } = this;
+    if (deferred.isEmpty) ledger.deferring.add(this);
+    ledger.recorder?.readKey(this.name, key);
+    ledger.guard?.countWrite();
+    const batchIsFull = deferred.add(key, value, hints, isPastEnd, ledger.deferring.size);
+    this.didPut(Operation.Put, key, value, hints);
+    if (batchIsFull) this.endBatch(deferred);
+  }
+
+  private putInARow(key: ByteBuffer, value: ByteBuffer, hints: Hint, overwrite: boolean): boolean {
     const { putsInARow } = this;
-    this.put(key, value, hints);
+    this.ledger.recorder?.readKey(this.name, key);
+    const isNew = this.settled.put(key, value, hints, overwrite);
+    if (isNew || overwrite) this.didPut(Operation.Put, key, value, hints);
     this.putsInARow = putsInARow;
+    return isNew;
   }
 
   private endBatch(deferred: DeferredPuts): void {
-    this.ledger.guard(() => deferred.endBatch());
+    this.ledger.guard?.catchUp(() => deferred.endBatch());
   }
 
   private noteChange(key: ByteBuffer | undefined): void {

@@ -14,7 +14,7 @@ import type { State } from "./scope.js";
 import { StateCounters } from "./state-counters.js";
 import { StateFiles } from "./state-files.js";
 import { StateSchema } from "./state-schema.js";
-import { StateTree, type TreeLedger } from "./state-tree.js";
+import { StateTree, type StepGuard, type TreeLedger } from "./state-tree.js";
 
 /** What all the states of one store have in common. */
 export interface StateContext {
@@ -29,8 +29,7 @@ export class StoreState implements State, TreeLedger {
   changes: Change[] = [];
   changesEpoch = 0;
   readonly deferring = new Set<StateTree>();
-  /** The state's writer replaces this. A state without one defers nothing. */
-  guard = runAtOnce;
+  guard: StepGuard | undefined = undefined;
   readonly heap: Heap;
   readonly catalog: Catalog;
   readonly workspace: Workspace;
@@ -140,8 +139,4 @@ export class StoreState implements State, TreeLedger {
     this.ownCounters ??= new StateCounters(this.tree(TreeName.Counters).tree, this.recorder);
     return this.ownCounters;
   }
-}
-
-function runAtOnce(write: () => void): void {
-  write();
 }

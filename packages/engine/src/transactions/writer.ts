@@ -2,11 +2,12 @@ import { isKeelstoreError } from "@keelstore/api";
 import { fault } from "../base/faults.js";
 import type { PageView } from "../buffer/page-view.js";
 import { SavepointPages } from "../buffer/savepoint-pages.js";
+import type { StepGuard } from "./state-tree.js";
 import type { StatePin } from "./store-scope.js";
 import { StoreState } from "./store-state.js";
 
 /** A state with uncommitted changes. It keeps half-done steps from being seen or committed, and provides savepoints. */
-export class Writer {
+export class Writer implements StepGuard {
   /** How many `step` and `savepoint` calls are running. */
   depth = 0;
   /** Set by a step that failed after it had begun to write. Only a rollback clears it. */
@@ -16,11 +17,7 @@ export class Writer {
     readonly view: PageView,
     readonly state: StoreState,
   ) {
-    state.guard = (write) =>
-      this.step(() => {
-        view.writeCount++;
-        write();
-      });
+    state.guard = this;
   }
 
   /** The state, unless a step has left it half changed. */
@@ -43,6 +40,19 @@ export class Writer {
     } finally {
       this.depth--;
     }
+  }
+
+  countWrite(): void {
+    this.view.writeCount++;
+  }
+
+  catchUp(work: () => void): void {
+    const { writeCount } = this.view;
+    this.step(() => {
+      this.countWrite();
+      work();
+    });
+    this.view.writeCount = writeCount;
   }
 
   /** Runs `steps`, and undoes them if they throw. */

@@ -10,6 +10,7 @@ import {
   CellFlag,
   cellAt,
   childAt,
+  compareKey,
   countOf,
   levelOf,
   Pointer,
@@ -99,6 +100,16 @@ export class BTree {
     if (!this.exists()) return false;
     const ref = this.leafFor(key);
     return searchHeads(this.nodes.viewOf(ref), startOf(ref), 0, key.region.view, key.length) >= 0;
+  }
+
+  /** Whether `key` follows every key of the tree. */
+  isPastEnd(key: ByteBuffer): boolean {
+    if (!this.exists()) return true;
+    const { cursor } = this.workspace.editor;
+    const ref = cursor.seekEdge(this.nodes, Direction.Backward);
+    const view = this.nodes.viewOf(ref);
+    const count = cursor.indexes[0];
+    return count === 0 || compareKey(key, view, cellAt(view, startOf(ref), count - 1)) > 0;
   }
 
   /** The weight of the entries in a range. */

@@ -2,6 +2,7 @@ import { ByteBuffer } from "../base/byte-buffer.js";
 import type { Region } from "../base/region.js";
 import { sortCells } from "./cell-sort.js";
 import { type NewCell, newCellBytes, writeCell } from "./node-edit.js";
+import { compareKey } from "./node-layout.js";
 
 /** The memory that is kept between transactions. */
 const KEPT_BYTES = 4096;
@@ -24,6 +25,7 @@ export interface SortedCells {
 export class CellBatch {
   count = 0;
   private cells = new ByteBuffer(KEPT_BYTES);
+  private lastCell = 0;
 
   get usedBytes(): number {
     return this.cells.length;
@@ -37,8 +39,14 @@ export class CellBatch {
     // In a few large steps, since each one copies to memory that has never been touched.
     if (cells.length + size > room) cells.reserve(Math.max(size, Math.min(room * GROWTH, maxBytes) - cells.length));
     writeCell(cells.region, cells.length, entry);
+    this.lastCell = cells.length;
     cells.length += size;
     this.count++;
+  }
+
+  /** Whether there is a cell, and `key` follows the key of the latest. */
+  isPastLast(key: ByteBuffer): boolean {
+    return this.count > 0 && compareKey(key, this.cells.region.view, this.lastCell) > 0;
   }
 
   /** Valid until the batch changes. */

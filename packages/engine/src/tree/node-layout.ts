@@ -1,4 +1,5 @@
 // A node is a slotted page. Its functions take a view and `node`, the offset of the page in that view.
+import type { ByteBuffer } from "../base/byte-buffer.js";
 import { compareBytes, getUint48 } from "../base/region.js";
 import type { Hint } from "./ordered-tree.js";
 
@@ -104,6 +105,11 @@ export function hintsOf(view: DataView, cell: number): Hint {
 /** Orders two cells by their keys. */
 export function compareCells(a: DataView, aCell: number, b: DataView, bCell: number): number {
   return compareBytes(a, aCell + Cell.Key, keyLengthOf(a, aCell), b, bCell + Cell.Key, keyLengthOf(b, bCell));
+}
+
+/** Orders a key against a cell's. */
+export function compareKey(key: ByteBuffer, view: DataView, cell: number): number {
+  return compareBytes(key.region.view, 0, key.length, view, cell + Cell.Key, keyLengthOf(view, cell));
 }
 
 export function isLarge(view: DataView, cell: number): boolean {

@@ -1,9 +1,8 @@
 import { ByteBuffer } from "../base/byte-buffer.js";
-import { compareBytes } from "../base/region.js";
 import { startOf } from "../buffer/page-ref.js";
 import type { BTree } from "./btree.js";
 import type { SortedCells } from "./cell-batch.js";
-import { Cell, cellBytesOf, hintsOf, keyLengthOf, Slot, valueStartOf } from "./node-layout.js";
+import { Cell, cellBytesOf, compareKey, hintsOf, Slot, valueStartOf } from "./node-layout.js";
 
 /** Keys that came in no order will have more put among them, so their leaves are left this full. */
 const SHUFFLED_FILL = 0.85;
@@ -76,7 +75,7 @@ function fillLeaf(tree: BTree, cells: SortedCells): Rest {
     staging.insertCopy(index, region, cell);
     totalBytes += size;
     if (!cells.next()) rest = Rest.None;
-    else if (isBounded && !isBelowBound(cells)) rest = Rest.Elsewhere;
+    else if (isBounded && compareKey(bound, cells.region.view, cells.cell) <= 0) rest = Rest.Elsewhere;
   }
 
   const fill = cells.cameInOrder ? 1 : SHUFFLED_FILL;
@@ -84,8 +83,4 @@ function fillLeaf(tree: BTree, cells: SortedCells): Rest {
   if (totalBytes <= staging.capacity) editor.replaceLeaf(nodes, staging.count);
   else editor.replaceLeaf(nodes, isLastOfItsRange ? staging.evenSplit() : staging.splitAfter(staging.capacity * fill));
   return rest;
-}
-
-function isBelowBound({ region: { view }, cell }: SortedCells): boolean {
-  return compareBytes(view, cell + Cell.Key, keyLengthOf(view, cell), bound.region.view, 0, bound.length) < 0;
 }

@@ -1,10 +1,10 @@
 import type { ByteBuffer } from "../base/byte-buffer.js";
 import type { Lifetime } from "../base/lifetime.js";
-import { compareBytes, copyBytes, type Region } from "../base/region.js";
+import { copyBytes, type Region } from "../base/region.js";
 import { startOf } from "../buffer/page-ref.js";
 import type { BTree } from "./btree.js";
 import { Direction } from "./cursor.js";
-import { Cell, CellFlag, cellAt, countOf, keyLengthOf, Pointer } from "./node-layout.js";
+import { Cell, CellFlag, cellAt, compareKey, countOf, Pointer } from "./node-layout.js";
 import { lowerBound } from "./node-search.js";
 import { Hint, type KeyRange, type Scan, type ScanOptions } from "./ordered-tree.js";
 import type { ScanMemory } from "./workspace.js";
@@ -172,8 +172,8 @@ export class TreeScan implements Scan {
     const near = forward ? this.low : this.high;
     if (near !== undefined) {
       const last = cellAt(view, node, this.stop - this.heading);
-      const order = compareBytes(view, last + Cell.Key, keyLengthOf(view, last), near.region.view, 0, near.length);
-      if (order < 0 === forward) throw nodes.pages.damage(cursor.pages[0], "has keys that are out of order");
+      const isShortOfBound = compareKey(near, view, last) > 0;
+      if (isShortOfBound === forward) throw nodes.pages.damage(cursor.pages[0], "has keys that are out of order");
     }
     copyBytes(region, node, this.leaf, 0, workspace.usablePageBytes);
     this.leafSerial = ++workspace.leafSerial;

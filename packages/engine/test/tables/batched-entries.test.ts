@@ -62,3 +62,55 @@ test("if the disk fills while a read applies the waiting entries, no half-indexe
   expect(() => db.transaction(load)).toThrow(refusal("STORE_IO", "can only roll back"));
   expect(notes.count()).toBe(0);
 });
+
+test.each(seeds(2))("rows that wait because their keys ascend still refuse a repeated key (seed %i)", (seed) => {
+  const random = new Random(seed);
+  const db = openChecked(undefined, { cacheSize: TINY_CACHE });
+  const rows = db.table(defineTable("rows", { columns: { id: "integer", text: "text" }, primaryKey: ["id"] }));
+  const model = new Map();
+  let highest = 0;
+  const insertSome = () => {
+    for (let left = random.size(3000); left > 0; left--) {
+      const isNext = random.chance(0.99);
+      if (isNext) highest += 1 + random.below(2);
+      const row = { id: isNext ? highest : highest - random.size(highest + 2), text: "t".repeat(random.size(400)) };
+      if (model.has(row.id)) {
+        expect(() => rows.insert(row)).toThrow(refusal("CONSTRAINT", `already holds ${row.id}`));
+      } else {
+        rows.insert(row);
+        model.set(row.id, row);
+      }
+    }
+  };
+  const undone = () => {
+    rows.where("id", ">", highest - 50).delete();
+    throw undo;
+  };
+  for (let round = 0; round < 8; round++) {
+    db.transaction(() => {
+      insertSome();
+      expect(() => db.transaction(undone)).toThrow(undo);
+      insertSome();
+    });
+  }
+  expect(model.size).toBeGreaterThan(500);
+  expect(rows.toArray()).toEqual([...model.values()].sort((a, b) => a.id - b.id));
+});
+
+test("a row that waits is not committed without its index entry, if the entry's page cannot be read", () => {
+  const disk = new SimulatedDisk();
+  const Tagged = defineTable("tagged", { columns: { tag: "text" }, indexes: [{ columns: ["tag"] }] });
+  const db = openChecked(disk.backend(), { cacheSize: TINY_CACHE });
+  const tagged = db.table(Tagged);
+  const tagOf = (number) => String(number).padStart(4, "0").padEnd(200, "t");
+  tagged.insertMany(Array.from({ length: 2000 }, (_, number) => ({ tag: tagOf(number) })));
+  const load = () => {
+    for (let count = 0; count < 40; count++) tagged.insert({ tag: tagOf(1999) });
+    // A read of the index alone: its entries stop waiting, and the rows do not.
+    expect(tagged.where("tag", "=", tagOf(1999)).count()).toBe(41);
+    disk.failAt(1, "read");
+    expect(() => tagged.insert({ tag: tagOf(500) })).toThrow(refusal("STORE_IO", "could not read"));
+  };
+  expect(() => db.transaction(load)).toThrow(refusal("STORE_IO", "can only roll back"));
+  expect(tagged.count()).toBe(2000);
+});
