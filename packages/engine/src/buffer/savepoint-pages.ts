@@ -20,7 +20,7 @@ export class SavepointPages implements Pages {
 
   read(page: number): PageRef {
     if (this.savepoint.holders === 0) {
-      throw new StoreClosedError(`${this.pool.storeName}: the state being read has been rolled back`);
+      throw new StoreClosedError(`${this.pool.storeName}: the transaction or savepoint that was being read has ended`);
     }
     if (page >= this.pageCount) throw this.damage(page, "is referred to, and lies past the end");
     const holder = this.savepoint.holderOf(page);

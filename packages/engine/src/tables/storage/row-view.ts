@@ -44,10 +44,10 @@ export class RowView {
     this.keyAt(scan.leaf, scan.keyStart, scan.keyEnd);
   }
 
-  /** Moves to a row, for as long as `value` and `key` are valid. Without a key, the columns in it read as null. */
-  point(value: StoredValue, key?: ByteBuffer): void {
+  /** Moves to a row, for as long as `value` and `key` are valid. */
+  point(value: StoredValue, key: ByteBuffer): void {
     this.pointAt(value.valueRegion, value.valueStart, value.valueEnd, value.hints);
-    this.keyAt(key?.region ?? NOWHERE, 0, key?.length ?? 0);
+    this.keyAt(key.region, 0, key.length);
   }
 
   /** Moves to a row that was copied out of its tree. */

@@ -18,9 +18,9 @@ import { type EntrySink, entryCount, salvageTree, type TreeOutcome } from "./tre
 /** Tells rows that decode from those that do not, such as one from before the table's last alteration. */
 export function rowTest({ layout, subject }: TableFormat): EntrySink {
   const view = new RowView(layout, subject);
-  return (_key, row) =>
+  return (key, row) =>
     unlessMalformed(() => {
-      view.point(row);
+      view.point(row, key);
       return view.cells();
     }) !== undefined;
 }
