@@ -28,7 +28,7 @@ function redo({ operation, name, first, second, numbers }: ReplayedWrite, state:
   const key = first ?? EMPTY;
   switch (operation) {
     case Operation.Put:
-      return tree().put(key, second ?? EMPTY, numbers[0]);
+      return tree().putLater(key, second ?? EMPTY, numbers[0]);
     case Operation.Delete:
       return tree().delete(key);
     case Operation.DeleteRange:

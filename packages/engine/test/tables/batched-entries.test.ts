@@ -105,9 +105,9 @@ test("a row that waits is not committed without its index entry, if the entry's 
   const tagOf = (number) => String(number).padStart(4, "0").padEnd(200, "t");
   tagged.insertMany(Array.from({ length: 2000 }, (_, number) => ({ tag: tagOf(number) })));
   const load = () => {
+    // Once the index has been scanned, its entries do not wait. The rows still do.
+    expect(tagged.where("tag", "=", tagOf(1999)).toArray()).toHaveLength(1);
     for (let count = 0; count < 40; count++) tagged.insert({ tag: tagOf(1999) });
-    // A read of the index alone: its entries stop waiting, and the rows do not.
-    expect(tagged.where("tag", "=", tagOf(1999)).count()).toBe(41);
     disk.failAt(1, "read");
     expect(() => tagged.insert({ tag: tagOf(500) })).toThrow(refusal("STORE_IO", "could not read"));
   };
