@@ -3,14 +3,17 @@ import { fileURLToPath } from "node:url";
 import { defineConfig } from "vitest/config";
 
 const packages = new URL("./packages/", import.meta.url);
+const sourceOf = (name, entry) => fileURLToPath(new URL(`${name}/src/${entry}.ts`, packages));
 
 export default defineConfig({
   resolve: {
     // Tests run on the sources; the programs that they start run on the built packages.
-    alias: readdirSync(packages).map((name) => ({
-      find: new RegExp(`^@keelstore/${name}$`),
-      replacement: fileURLToPath(new URL(`${name}/src/index.ts`, packages)),
-    })),
+    alias: readdirSync(packages)
+      .map((name) => ({
+        find: new RegExp(`^@keelstore/${name}$`),
+        replacement: sourceOf(name, "index"),
+      }))
+      .concat({ find: /^@keelstore\/journal\/internal$/, replacement: sourceOf("journal", "internal") }),
   },
   test: {
     include: ["packages/*/test/**/*.test.ts", "examples/test/**/*.test.ts", "test/**/*.test.ts"],

@@ -8,7 +8,7 @@ import { filesUnder, packagesOf, ROOT } from "./support/workspace.js";
 const PACKAGE_LAYERS = {
   api: [],
   journal: ["api"],
-  engine: ["api", "journal"],
+  engine: ["api", "journal", "journal/internal"],
   "backend-file": ["api"],
   "backend-mapped": ["api", "backend-file"],
   "backend-memory": ["api"],

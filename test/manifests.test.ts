@@ -27,6 +27,11 @@ test.each(packages.filter(({ id }) => id.startsWith("backend-")))("$id takes the
   expect(manifest.dependencies ?? {}).not.toHaveProperty(["@keelstore/api"]);
 });
 
+test("the engine takes one exact version of the journal, whose internal entry point it uses", () => {
+  const [engine, journal] = ["engine", "journal"].map((name) => packages.find(({ id }) => id === name).manifest);
+  expect(engine.dependencies[journal.name]).toBe(journal.version);
+});
+
 // npm packs such a dependency under the workspace's folder, where the bundled copy of the workspace cannot find it.
 test("no dependency is installed inside a workspace; pin it in the root's devDependencies to hoist it", () => {
   const installed = Object.keys(JSON.parse(read(ROOT, "package-lock.json")).packages);

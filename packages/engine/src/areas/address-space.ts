@@ -1,4 +1,4 @@
-import { PageField } from "@keelstore/journal";
+import { PageField } from "@keelstore/journal/internal";
 import { copyBytes, getUint48, type Region, setUint48 } from "../base/region.js";
 import { type PageRef, startOf } from "../buffer/page-ref.js";
 import type { Pages } from "../buffer/page-view.js";

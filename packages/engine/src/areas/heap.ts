@@ -1,4 +1,5 @@
-import { FORMAT_VERSION, PageField } from "@keelstore/journal";
+import { FORMAT_VERSION } from "@keelstore/journal";
+import { PageField } from "@keelstore/journal/internal";
 import { fault } from "../base/faults.js";
 import type { Region } from "../base/region.js";
 import { startOf } from "../buffer/page-ref.js";

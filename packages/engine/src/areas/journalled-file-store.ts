@@ -1,5 +1,5 @@
 import { StoreAccessError, StoreClosedError } from "@keelstore/api";
-import { resourceNameProblem } from "@keelstore/journal";
+import { resourceNameProblem } from "@keelstore/journal/internal";
 import { fault, preview } from "../base/faults.js";
 import { checkBoolean, checkInteger } from "../base/options.js";
 import type { Readable } from "../base/platform.js";

@@ -1,4 +1,4 @@
-export { getUint48, setUint48 } from "@keelstore/journal";
+export { getUint48, setUint48 } from "@keelstore/journal/internal";
 
 /** Two views of one run of memory. Hot code passes a region and offsets, and makes no views of its own. */
 export class Region {

@@ -1,5 +1,5 @@
 import type { PageCache } from "@keelstore/api";
-import { bestEffort, uninitialisedBytes } from "@keelstore/journal";
+import { bestEffort, uninitialisedBytes } from "@keelstore/journal/internal";
 import { fault } from "../base/faults.js";
 import { copyBytes, Region } from "../base/region.js";
 import { type PageRef, Ref, startOf } from "./page-ref.js";

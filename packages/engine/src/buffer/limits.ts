@@ -1,4 +1,4 @@
-import { isPageSize } from "@keelstore/journal";
+import { isPageSize } from "@keelstore/journal/internal";
 import { fault, preview } from "../base/faults.js";
 
 export const DEFAULT_PAGE_SIZE = 4096;

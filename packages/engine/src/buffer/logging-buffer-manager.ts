@@ -1,5 +1,6 @@
 import { type Logger, StoreClosedError, type StoreDataAccessorFactory } from "@keelstore/api";
-import { bestEffort, JournalledSystem, type JournalOptions, runAll, SystemResource } from "@keelstore/journal";
+import { JournalledSystem, type JournalOptions } from "@keelstore/journal";
+import { bestEffort, runAll, SystemResource } from "@keelstore/journal/internal";
 import { defaultLogger } from "../base/default-logger.js";
 import { fault } from "../base/faults.js";
 import { checkBackend, checkBoolean, checkInteger, checkLogger, checkOptions } from "../base/options.js";

@@ -1,5 +1,6 @@
 import type { KeelstoreError } from "@keelstore/api";
-import { bestEffort, type ChangeSink, MAX_PAGE_COUNT, PageField } from "@keelstore/journal";
+import type { ChangeSink } from "@keelstore/journal";
+import { bestEffort, MAX_PAGE_COUNT, PageField } from "@keelstore/journal/internal";
 import { fault } from "../base/faults.js";
 import { type Region, setUint48 } from "../base/region.js";
 import { type FramePool, Parts } from "./frame-pool.js";

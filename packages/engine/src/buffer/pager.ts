@@ -1,5 +1,6 @@
 import type { Logger, PageCache, StoreDataAccessorFactory } from "@keelstore/api";
-import { bestEffort, type JournalledSystem, type Recovery, runAll } from "@keelstore/journal";
+import type { JournalledSystem, Recovery } from "@keelstore/journal";
+import { bestEffort, runAll } from "@keelstore/journal/internal";
 import { FramePool } from "./frame-pool.js";
 import { PageRecovery } from "./page-recovery.js";
 import { PageView } from "./page-view.js";

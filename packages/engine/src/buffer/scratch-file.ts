@@ -1,5 +1,5 @@
 import { StoreClosedError } from "@keelstore/api";
-import { PageField } from "@keelstore/journal";
+import { PageField } from "@keelstore/journal/internal";
 import type { FramePool } from "./frame-pool.js";
 import { Ref, startOf } from "./page-ref.js";
 import { PageSet } from "./page-set.js";

@@ -1,5 +1,5 @@
 import type { StoreDataAccessorFactory } from "@keelstore/api";
-import { bestEffort, isPageIntact, Resource, SystemResource, sealPage } from "@keelstore/journal";
+import { bestEffort, isPageIntact, Resource, SystemResource, sealPage } from "@keelstore/journal/internal";
 import { fault } from "../base/faults.js";
 import type { Region } from "../base/region.js";
 

@@ -1,5 +1,6 @@
 import { type Logger, type PageCache, type StoreDataAccessorFactory, Tokens } from "@keelstore/api";
-import { JournalledSystem, SystemResource } from "@keelstore/journal";
+import { JournalledSystem } from "@keelstore/journal";
+import { SystemResource } from "@keelstore/journal/internal";
 import { defaultLogger } from "../base/default-logger.js";
 import { type DependencyContainer, instanceCachingFactory, rootContainer } from "../base/injection.js";
 import { checkBackend, checkLogger, checkMethods } from "../base/options.js";

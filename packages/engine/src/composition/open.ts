@@ -1,5 +1,5 @@
 import type { StoreDataAccessorFactory } from "@keelstore/api";
-import { bestEffort } from "@keelstore/journal";
+import { bestEffort } from "@keelstore/journal/internal";
 import type { DependencyContainer } from "../base/injection.js";
 import { backendAt, type StoreLocation } from "../base/locations.js";
 import { checkMethods } from "../base/options.js";

@@ -1,4 +1,4 @@
-import { bestEffort } from "@keelstore/journal";
+import { bestEffort } from "@keelstore/journal/internal";
 import type { DependencyContainer } from "../base/injection.js";
 import { backendAt, type StoreLocation } from "../base/locations.js";
 import { Pager } from "../buffer/pager.js";

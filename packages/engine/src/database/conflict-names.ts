@@ -1,8 +1,8 @@
 import { ByteBuffer } from "../base/byte-buffer.js";
 import { preview } from "../base/faults.js";
+import { loadKey } from "../encoding/key-text.js";
 import { decodeKey } from "../encoding/keys.js";
 import { MAP_PREFIX } from "../maps/map-schema.js";
-import { loadKey } from "../tables/storage/row-keys.js";
 import { nameTableTree } from "../tables/table-upkeep.js";
 import { TreeName } from "../transactions/catalog.js";
 import type { Overlap } from "../transactions/key-set.js";

@@ -1,5 +1,5 @@
 import type { ByteBuffer } from "../base/byte-buffer.js";
-import { decodeLatin1 } from "../base/platform.js";
+import { keyText } from "../encoding/key-text.js";
 import type { KeyRange } from "../tree/ordered-tree.js";
 
 /** Past this much memory, neighbouring keys are replaced by ranges that cover them. */
@@ -27,10 +27,6 @@ export interface Overlap {
   readonly tree: string;
   /** One character for each byte. Where two ranges meet, this is where they begin to, and may be no whole key. */
   readonly key: string;
-}
-
-export function keyText(key: ByteBuffer): string {
-  return decodeLatin1(key.region.bytes, 0, key.length);
 }
 
 export function spanOf({ low, high }: KeyRange): Span {

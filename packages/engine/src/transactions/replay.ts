@@ -1,7 +1,8 @@
 import { isKeelstoreError } from "@keelstore/api";
 import { ByteBuffer } from "../base/byte-buffer.js";
+import { keyText } from "../encoding/key-text.js";
 import { TreeName } from "./catalog.js";
-import { keyText, type Overlap } from "./key-set.js";
+import type { Overlap } from "./key-set.js";
 import type { StoreState } from "./store-state.js";
 import { Operation, type ReplayedWrite, type WriteLog } from "./write-log.js";
 

@@ -1,4 +1,4 @@
-import { PageField } from "@keelstore/journal";
+import { PageField } from "@keelstore/journal/internal";
 import { PageKind } from "../areas/address-space.js";
 import type { PageInspector } from "../buffer/paged-resource.js";
 import { Cell, CellFlag, countOf, levelOf, NodeField, Pointer, Slot, slotAt, Weighing } from "./node-layout.js";

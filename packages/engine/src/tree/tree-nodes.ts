@@ -1,4 +1,4 @@
-import { PageField } from "@keelstore/journal";
+import { PageField } from "@keelstore/journal/internal";
 import { PageKind } from "../areas/address-space.js";
 import type { Heap } from "../areas/heap.js";
 import { Block } from "../areas/heap-format.js";

@@ -1,20 +1,17 @@
 // The entries of the schema tree, whichever layer wrote them. docs/format.md and docs/table-format.md give their keys.
 import type { ByteBuffer } from "../base/byte-buffer.js";
 import { preview } from "../base/faults.js";
+import { keyText } from "../encoding/key-text.js";
 import { decodeKeyElements } from "../encoding/keys.js";
 import { decodeText } from "../encoding/text.js";
 import { MAP_PREFIX } from "../maps/map-schema.js";
 import { PROCEDURE_PREFIX, parseProcedure } from "../procedures/stored-procedures.js";
-import { Catalog } from "../tables/storage/catalog.js";
+import { Catalog, TABLE_BY_ID, TABLE_BY_NAME } from "../tables/storage/catalog.js";
 import { peekEntry, schemaKey } from "../tables/storage/schema-entry.js";
 import type { TableFormat } from "../tables/storage/table-format.js";
 import { nameKey } from "../transactions/catalog.js";
-import { keyText } from "../transactions/key-set.js";
 import type { State } from "../transactions/scope.js";
 import { unlessMalformed } from "./unless-malformed.js";
-
-const TABLE_BY_ID = "td";
-const TABLE_BY_NAME = "tn";
 
 /** Says whose entry this is, as in `map "users"`, if that can be told. */
 export function definitionOwner(state: State, key: ByteBuffer): string | undefined {

@@ -1,5 +1,6 @@
 import type { Logger, StoreDataAccessorFactory } from "@keelstore/api";
-import { bestEffort, JournalledSystem, SystemResource } from "@keelstore/journal";
+import { JournalledSystem } from "@keelstore/journal";
+import { bestEffort, SystemResource } from "@keelstore/journal/internal";
 import { logBytesFor } from "../buffer/limits.js";
 import { Pager } from "../buffer/pager.js";
 import { LruList } from "../cache/lru-list.js";

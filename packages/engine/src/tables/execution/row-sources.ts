@@ -1,10 +1,11 @@
 import { ByteBuffer } from "../../base/byte-buffer.js";
 import { fault } from "../../base/faults.js";
 import { decodeLatin1 } from "../../base/platform.js";
+import { keyText } from "../../encoding/key-text.js";
 import type { Scan, StoredValue } from "../../tree/ordered-tree.js";
 import type { Cell } from "../schema/cell.js";
 import { EVERY_KEY, SpanScan, type TreeSpans } from "../storage/key-spans.js";
-import { encodeCells, keyText } from "../storage/row-keys.js";
+import { encodeCells } from "../storage/row-keys.js";
 import type { RowView } from "../storage/row-view.js";
 import type { StoredRows } from "../storage/stored-rows.js";
 import type { KeyStream, SortedKeys } from "./row-key-streams.js";

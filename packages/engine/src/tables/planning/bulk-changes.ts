@@ -2,6 +2,7 @@
 // the query nor the user's function meets the statement's own changes.
 import { ByteBuffer } from "../../base/byte-buffer.js";
 import { fault } from "../../base/faults.js";
+import { loadKey } from "../../encoding/key-text.js";
 import { ORIGIN } from "../execution/cursor.js";
 import { parseOrigins } from "../execution/origins.js";
 import { Run } from "../execution/run.js";
@@ -10,7 +11,7 @@ import type { Cell } from "../schema/cell.js";
 import type { UntypedRow } from "../schema/row-types.js";
 import type { MasterTableDataSource } from "../storage/master-table-data-source.js";
 import { rowBuilder } from "../storage/row-builder.js";
-import { decodeCells, loadKey } from "../storage/row-keys.js";
+import { decodeCells } from "../storage/row-keys.js";
 import { keyAfter, readRow, withChanges } from "../storage/row-statements.js";
 import { differsIn, type StoredRows } from "../storage/stored-rows.js";
 import { withCursor } from "./execute.js";

@@ -8,10 +8,10 @@ import { listEntries, parseEntry, peekEntry, readEntry, schemaKey, textBuffer } 
 import { StoredRows } from "./stored-rows.js";
 import { TableFormat } from "./table-format.js";
 
-/** By a table's id: its definition. */
-const DEFINITIONS = "td";
-/** By a table's name: its id. */
-const NAMES = "tn";
+/** Starts the schema key of a table's definition, which its id ends. */
+export const TABLE_BY_ID = "td";
+/** Starts the schema key of a table's id, which its name ends. */
+export const TABLE_BY_NAME = "tn";
 
 const TABLE_ID = /^t[0-9a-z]{1,7}$/;
 const REMEMBERED_FORMATS = 1000;
@@ -55,7 +55,7 @@ export class Catalog {
     const { byId } = this.knownOf(state);
     let table = byId.get(id);
     if (table === undefined) {
-      const text = readEntry(state, schemaKey(DEFINITIONS, id));
+      const text = readEntry(state, schemaKey(TABLE_BY_ID, id));
       if (text === undefined) return undefined;
       table = new StoredRows(state, this.parse(text));
       byId.set(id, table);
@@ -65,7 +65,7 @@ export class Catalog {
 
   byName(state: State, name: string): StoredRows | undefined {
     const { ids } = this.knownOf(state);
-    const id = ids.get(name) ?? readEntry(state, schemaKey(NAMES, name));
+    const id = ids.get(name) ?? readEntry(state, schemaKey(TABLE_BY_NAME, name));
     if (id === undefined) return undefined;
     ids.set(name, id);
     const table = this.byId(state, id);
@@ -74,7 +74,7 @@ export class Catalog {
 
   /** Whether the name is taken, without recording a read: two transactions may then declare the same table. */
   peekName(state: State, name: string): boolean {
-    return this.knownOf(state).ids.has(name) || peekEntry(state, schemaKey(NAMES, name)) !== undefined;
+    return this.knownOf(state).ids.has(name) || peekEntry(state, schemaKey(TABLE_BY_NAME, name)) !== undefined;
   }
 
   /** While this stays the same, so does the table behind an id, whatever its name. */
@@ -84,7 +84,7 @@ export class Catalog {
 
   /** Every table, in the order of their names. */
   list(state: State): StoredRows[] {
-    return listEntries(state, NAMES).map((id) => {
+    return listEntries(state, TABLE_BY_NAME).map((id) => {
       const table = this.byId(state, id);
       if (table === undefined) throw fault("CORRUPT", this.storeName, `the table with the id ${id} has no definition`);
       return table;
@@ -95,12 +95,12 @@ export class Catalog {
   create(state: State, definition: TableDefinition): TableFormat {
     const idAt = (hash: number) => `t${(hash >>> 0).toString(36)}`;
     let hash = crc32(definition.name);
-    while (peekEntry(state, schemaKey(DEFINITIONS, idAt(hash))) !== undefined) hash++;
+    while (peekEntry(state, schemaKey(TABLE_BY_ID, idAt(hash))) !== undefined) hash++;
     const id = idAt(hash);
     this.creations.set(id, this.generationOf(id) + 1);
     const text = textOf({ id, indexNumbers: definition.indexes.map((_, place) => place), definition });
-    state.schema.declare(schemaKey(NAMES, definition.name), textBuffer(id));
-    state.schema.declare(schemaKey(DEFINITIONS, id), textBuffer(text));
+    state.schema.declare(schemaKey(TABLE_BY_NAME, definition.name), textBuffer(id));
+    state.schema.declare(schemaKey(TABLE_BY_ID, id), textBuffer(text));
     // Known without a recorded read, so that two transactions may both create it: `declare` sees that they agree.
     const format = this.parse(text);
     const { byId, ids } = this.knownOf(state);
@@ -113,28 +113,28 @@ export class Catalog {
   redefine(state: State, old: TableFormat, definition: TableDefinition, indexNumbers = old.indexNumbers): StoredRows {
     const { id } = old;
     if (definition.name !== old.definition.name) {
-      if (state.schema.has(schemaKey(NAMES, definition.name))) {
+      if (state.schema.has(schemaKey(TABLE_BY_NAME, definition.name))) {
         throw fault("CONSTRAINT", old.subject, `there is already a table named ${preview(definition.name)}`);
       }
-      state.schema.delete(schemaKey(NAMES, old.definition.name));
-      state.schema.put(schemaKey(NAMES, definition.name), textBuffer(id));
+      state.schema.delete(schemaKey(TABLE_BY_NAME, old.definition.name));
+      state.schema.put(schemaKey(TABLE_BY_NAME, definition.name), textBuffer(id));
     }
     const text = textOf({ id, indexNumbers, definition });
-    state.schema.put(schemaKey(DEFINITIONS, id), textBuffer(text));
+    state.schema.put(schemaKey(TABLE_BY_ID, id), textBuffer(text));
     return new StoredRows(state, this.parse(text));
   }
 
   /** Removes a table's definition. The caller drops its trees. */
   forget(state: State, { id, definition }: TableFormat): void {
-    state.schema.delete(schemaKey(NAMES, definition.name));
-    state.schema.delete(schemaKey(DEFINITIONS, id));
+    state.schema.delete(schemaKey(TABLE_BY_NAME, definition.name));
+    state.schema.delete(schemaKey(TABLE_BY_ID, id));
   }
 
   /** Makes the list of names agree with the definitions, after repair has lost entries of either. */
   rebuildNames(state: State): void {
-    state.schema.deleteRange(startingWith(textBuffer(NAMES), textBuffer("")));
-    for (const { id, definition } of listEntries(state, DEFINITIONS).map((text) => this.parse(text))) {
-      state.schema.put(schemaKey(NAMES, definition.name), textBuffer(id));
+    state.schema.deleteRange(startingWith(textBuffer(TABLE_BY_NAME), textBuffer("")));
+    for (const { id, definition } of listEntries(state, TABLE_BY_ID).map((text) => this.parse(text))) {
+      state.schema.put(schemaKey(TABLE_BY_NAME, definition.name), textBuffer(id));
     }
   }
 

@@ -1,6 +1,7 @@
 import type { ByteBuffer } from "../../base/byte-buffer.js";
 import { encodeLatin1 } from "../../base/platform.js";
 import { copyBytes, Region } from "../../base/region.js";
+import { keyText } from "../../encoding/key-text.js";
 import type { SchemaTree } from "../../transactions/scope.js";
 import {
   Hint,
@@ -10,7 +11,6 @@ import {
   type ScanOptions,
   type StoredValue,
 } from "../../tree/ordered-tree.js";
-import { keyText } from "./row-keys.js";
 import { entryAt, find, rankOf, sizeOf, type TreapNode, withEntry, withoutRanks } from "./treap.js";
 
 const FIRST_SLAB_BYTES = 512;

@@ -1,7 +1,7 @@
 // The keys of row trees and index trees, which docs/table-format.md describes.
 import { KeelstoreError } from "@keelstore/api";
 import { ByteBuffer } from "../../base/byte-buffer.js";
-import { crc32, decodeLatin1, encodeLatin1 } from "../../base/platform.js";
+import { crc32 } from "../../base/platform.js";
 import type { Region } from "../../base/region.js";
 import { KeyTag } from "../../encoding/key-format.js";
 import { decodeKey, decodeKeyElements } from "../../encoding/key-reader.js";
@@ -112,18 +112,6 @@ export function skipCells(count: number, { bytes }: Region, start: number, end: 
     } else throw malformedKey();
   }
   return at;
-}
-
-/** A key as a string that can be kept. Such strings compare as their keys do. */
-export function keyText(key: ByteBuffer): string {
-  return decodeLatin1(key.region.bytes, 0, key.length);
-}
-
-/** The inverse of {@link keyText}. */
-export function loadKey(text: string, into: ByteBuffer): ByteBuffer {
-  encodeLatin1(text, into.reset().reserve(text.length).bytes, 0);
-  into.length = text.length;
-  return into;
 }
 
 function malformedKey(): KeelstoreError {

@@ -1,12 +1,13 @@
 import { ByteBuffer } from "../../base/byte-buffer.js";
 import { fault, preview } from "../../base/faults.js";
 import { describe } from "../../encoding/builtins.js";
+import { loadKey } from "../../encoding/key-text.js";
 import { type Cell, checkedCell, fromCell } from "../schema/cell.js";
 import { type Column, column, Kind, parseType } from "../schema/column.js";
 import type { TableDefinition } from "../schema/definition.js";
 import type { UntypedRow } from "../schema/row-types.js";
 import { rowBuilder } from "./row-builder.js";
-import { decodeCells, keyCell, loadKey } from "./row-keys.js";
+import { decodeCells, keyCell } from "./row-keys.js";
 import { RowLayout } from "./row-layout.js";
 import { RowView } from "./row-view.js";
 

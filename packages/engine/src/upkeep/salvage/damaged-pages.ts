@@ -1,5 +1,5 @@
 import { isKeelstoreError } from "@keelstore/api";
-import { MAX_PAGE_COUNT, PageField } from "@keelstore/journal";
+import { MAX_PAGE_COUNT, PageField } from "@keelstore/journal/internal";
 import { PageKind } from "../../areas/address-space.js";
 import { BlockState, capacityOf } from "../../areas/boundary-tags.js";
 import { Heap } from "../../areas/heap.js";

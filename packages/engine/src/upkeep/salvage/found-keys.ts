@@ -1,7 +1,7 @@
 // Keys as the report shows them, whatever tree they were found in.
 import { ByteBuffer } from "../../base/byte-buffer.js";
+import { loadKey } from "../../encoding/key-text.js";
 import { decodeKey, decodeKeyElements, type Key } from "../../encoding/keys.js";
-import { loadKey } from "../../tables/storage/row-keys.js";
 import { unlessMalformed } from "../unless-malformed.js";
 
 /** Starts the name of a map, and the key of a data file, that holds what has lost its own. */

@@ -1,4 +1,4 @@
-import { PageField } from "@keelstore/journal";
+import { PageField } from "@keelstore/journal/internal";
 import { PageKind } from "../../areas/address-space.js";
 import type { Region } from "../../base/region.js";
 import { childAt, countOf, levelOf, NodeField, type Weighing } from "../../tree/node-layout.js";

@@ -1,7 +1,7 @@
 import { ByteBuffer } from "../../base/byte-buffer.js";
+import { keyText } from "../../encoding/key-text.js";
 import { decodeText } from "../../encoding/text.js";
 import { FixedRoot, rootIn } from "../../transactions/catalog.js";
-import { keyText } from "../../transactions/key-set.js";
 import type { StoreState } from "../../transactions/store-state.js";
 import { Weighing } from "../../tree/node-layout.js";
 import { ALL_KEYS } from "../../tree/ordered-tree.js";
