@@ -10,6 +10,8 @@ import { SortedRuns } from "../tree/sorted-runs.js";
 const MAX_BATCH_BYTES = MAX_SORTED_OFFSET;
 /** Merging takes a page of memory for each run. */
 const MAX_MERGE_BYTES = 8 << 20;
+/** A run ends with a page that is part empty, so one of fewer pages than this would waste too much. */
+const MIN_RUN_PAGES = 4;
 
 /**
  * Puts that one tree has yet to get. In random order each would wait for its leaf to come from memory or disk. So they
@@ -56,14 +58,20 @@ export class DeferredPuts {
     return batch.usedBytes >= maxBytes;
   }
 
-  /** Makes a run of the batch, unless it came in order: then it touches few leaves, and need not wait for others. */
+  /** Makes a run of the batch. A first one that came in order touches few leaves, and need not wait for others. */
   endBatch(): void {
-    const { batch, runs } = this;
-    const cells = batch.sorted();
-    if (runs.count === 0 && cells.cameInOrder) loadSorted(this.tree, cells);
-    else runs.add(cells);
-    batch.clear(2 * batch.usedBytes + this.tree.workspace.usablePageBytes);
-    if (runs.count * this.tree.nodes.pool.pageSize >= Math.min(MAX_MERGE_BYTES, this.halfCacheBytes)) this.apply();
+    const { batch, runs, tree } = this;
+    const { pageSize } = tree.nodes.pool;
+    const isLastRun = (runs.count + 1) * pageSize >= Math.min(MAX_MERGE_BYTES, this.halfCacheBytes);
+    const keptBytes = 2 * batch.usedBytes + pageSize;
+    if (isLastRun || batch.usedBytes < MIN_RUN_PAGES * pageSize) {
+      this.apply();
+    } else {
+      const cells = batch.sorted();
+      if (runs.count === 0 && cells.cameInOrder) loadSorted(tree, cells);
+      else runs.add(cells);
+    }
+    batch.clear(keptBytes);
   }
 
   /** Gives the tree every put. */

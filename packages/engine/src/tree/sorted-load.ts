@@ -29,7 +29,7 @@ export function loadSorted(tree: BTree, cells: SortedCells): void {
     const { region, cell } = cells;
     key.reset().appendRange(region, cell + Cell.Key, valueStartOf(region.view, cell));
     if (bytesInARow >= staging.capacity * DENSE_SHARE) {
-      const rest = fillLeaf(tree, cells);
+      const rest = fillLeaf(tree, cells, key);
       if (rest === Rest.Elsewhere) bytesInARow = 0;
       more = rest !== Rest.None;
       continue;
@@ -42,12 +42,12 @@ export function loadSorted(tree: BTree, cells: SortedCells): void {
   }
 }
 
-/** Merges cells into the leaf that covers `key`, which is the first cell's, for as long as two leaves can hold the result. */
-function fillLeaf(tree: BTree, cells: SortedCells): Rest {
+/** Merges cells into the leaf that covers the first one's key, for as long as two leaves can hold the result. */
+function fillLeaf(tree: BTree, cells: SortedCells, firstKey: ByteBuffer): Rest {
   const { nodes } = tree;
   const { editor } = tree.workspace;
   const { cursor, staging } = editor;
-  const ref = cursor.seek(nodes, key);
+  const ref = cursor.seek(nodes, firstKey);
   staging.reset(0, nodes.weighing);
   staging.addNode(nodes.pool.regionOf(ref), startOf(ref));
   const isBounded = cursor.upperBound(nodes, bound);

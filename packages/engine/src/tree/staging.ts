@@ -17,7 +17,7 @@ import {
   weightOf,
 } from "./node-layout.js";
 
-/** Holds the cells of up to two nodes and one more, in order, while they are dealt out to nodes anew. */
+/** Holds up to three pages of cells, in order, while they are dealt out anew to one node or two. */
 export class Staging {
   count = 0;
   /** The bytes that a node has for slots and cells. */
@@ -62,7 +62,8 @@ export class Staging {
   /** Returns where the cell is in `memory`, which it goes on taking up. */
   remove(index: number): number {
     const cell = this.cells[index];
-    this.cells.copyWithin(index, index + 1, this.count--);
+    this.cells.copyWithin(index, index + 1, this.count);
+    this.count--;
     return cell;
   }
 
@@ -163,7 +164,8 @@ export class Staging {
   /** Returns where in `memory` the new cell goes. */
   private makeRoom(index: number, size: number): number {
     const { cells } = this;
-    for (let at = this.count++; at > index; at--) cells[at] = cells[at - 1];
+    for (let at = this.count; at > index; at--) cells[at] = cells[at - 1];
+    this.count++;
     cells[index] = this.memoryUsed;
     this.memoryUsed += size;
     return cells[index];

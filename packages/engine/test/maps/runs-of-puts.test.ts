@@ -133,3 +133,29 @@ describe("a load of 30,000 entries", () => {
     expect(db.map("entries").count()).toBe(0);
   });
 });
+
+it("loading hundreds of maps in turn takes little more scratch than the puts' own size", () => {
+  const db = openChecked(undefined, { cacheSize: 1 << 20 });
+  const maps = Array.from({ length: 600 }, (_, index) => db.map(`map ${index}`));
+  db.transaction(() => {
+    for (let round = 0; round < 80; round++) for (const map of maps) map.put((round * 37) % 80, "v".repeat(100));
+    expect(db.stats().scratchBytes).toBeLessThan(80 * 600 * 100 * 2);
+  });
+});
+
+it("a put that the write log of a concurrent transaction refuses is not committed", () => {
+  const disk = new SimulatedDisk();
+  const db = openChecked(disk.backend(), { cacheSize: TINY_CACHE });
+  db.map("entries");
+  const transaction = db.begin();
+  const map = transaction.map("entries");
+  for (let key = 0; key < 40; key++) map.put(key, "v");
+  disk.full = true;
+  const putAll = () => {
+    for (let key = 40; key < 100_000; key++) map.put(key, "v");
+  };
+  expectCode(putAll, "STORE_IO", /no space/);
+  disk.full = false;
+  expectCode(() => transaction.commit(), "STORE_IO", /can only roll back/);
+  expect(db.map("entries").count()).toBe(0);
+});
