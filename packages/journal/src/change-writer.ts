@@ -6,8 +6,10 @@ import { uninitialisedBytes } from "./platform.js";
 
 const ZERO_PAGE = new DataView(new ArrayBuffer(MAX_PAGE_SIZE));
 
-/** More than a change's own fields, and than the ranges' headers can add to a page. */
+/** More than a change's own fields, and than the headers of ranges that a page's parts cut short. */
 const CHANGE_OVERHEAD_BYTES = 256;
+/** A range is looked at in strides from this length on. Only then can the next one touch it, and so cost its header. */
+const STRIDE_FROM_BYTES = 32;
 const LOOP_COPY_LIMIT = 64;
 
 /** Receives the changes of one commit. Each applies to the resource last selected. */
@@ -23,10 +25,11 @@ export interface ChangeSink {
 
 /** Encodes commits into records. */
 export class ChangeWriter implements ChangeSink {
+  /** Whether the latest commit is to be synced. */
+  durable = false;
   private readonly record: PageMemory;
   private length: number = RecordField.Changes;
   private commit = 0;
-  private durable = false;
   private rangeCountAt = 0;
 
   constructor(
@@ -100,7 +103,7 @@ export class ChangeWriter implements ChangeSink {
 
   /** A page's checksum is never logged: it is only made when the page leaves memory. */
   private startPage(change: Change, page: number): void {
-    const at = this.startChange(change, this.pageSize);
+    const at = this.startChange(change, this.pageSize + (4 * this.pageSize) / STRIDE_FROM_BYTES);
     this.record.view.setUint32(at, page, true);
     this.record.view.setUint16(at + 4, 0, true);
     this.rangeCountAt = at + 4;
@@ -160,7 +163,7 @@ function skipDifferent(a: DataView, aStart: number, b: DataView, bStart: number,
     } else {
       equalWords = 0;
       rangeEnd = at + 4;
-      at += ((rangeEnd - from) >> 5) << 2;
+      at += (((rangeEnd - from) / STRIDE_FROM_BYTES) | 0) * 4;
     }
   }
   return rangeEnd;

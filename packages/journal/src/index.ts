@@ -4,4 +4,4 @@ export { JournalledSystem, type JournalOptions, type Recovery } from "./journall
 export type { PageFile } from "./page-file.js";
 export type { PageMemory, PageVisitor } from "./page-format.js";
 export type { ReplayTarget } from "./replay.js";
-export type { WriteBackSource } from "./write-back.js";
+export type { WriteBackPart, WriteBackSource } from "./write-back.js";

@@ -1,7 +1,7 @@
 import { isKeelstoreError, type Logger, StoreAccessError, StoreIOError } from "@keelstore/api";
 import { type ChangeSink, ChangeWriter } from "./change-writer.js";
 import { SALT_BYTES, type StoreHeader, StoreState } from "./header-format.js";
-import { LabelPosition, readLabel, writeLabel } from "./journal-label.js";
+import { type JournalLabel, LabelPosition, readLabel, writeLabel } from "./journal-label.js";
 import { LOG_START } from "./log-format.js";
 import { LogReader } from "./log-reader.js";
 import { LogWriter } from "./log-writer.js";
@@ -10,7 +10,7 @@ import { randomBytes } from "./platform.js";
 import { Replay, type ReplayTarget } from "./replay.js";
 import { bestEffort, Resource, runAll } from "./resource.js";
 import { StoreFiles, type StoreFilesOptions } from "./store-files.js";
-import { PageTransfer, type WriteBackSource } from "./write-back.js";
+import { PageTransfer, type WriteBackPart, type WriteBackSource } from "./write-back.js";
 
 /** How to open a {@link JournalledSystem}. */
 export interface JournalOptions extends StoreFilesOptions {
@@ -156,14 +156,13 @@ export class JournalledSystem {
     this.changes?.log.sync();
   }
 
-  /** Moves some of a resource's unwritten pages to its file, which leaves less for the next write-back. */
-  writeAhead(source: WriteBackSource, pages: Int32Array): void {
+  /** Moves some unwritten pages to their files, which leaves less for `writeBack`. None of that may be owed. */
+  writeBackParts(parts: readonly WriteBackPart[]): void {
     this.assertWritable();
-    if (this.writeBackIsOwed || this.changes === undefined) return;
     this.writeBackIsOwed = true;
-    const transfer = new PageTransfer(source, pages);
-    this.relabel(this.header.generation, 0, this.sealWithImages(this.changes, [transfer]));
-    transfer.write(false);
+    const transfers = parts.map((part) => new PageTransfer(part));
+    this.relabel({ syncedPosition: this.sealWithImages(transfers) });
+    for (const transfer of transfers) transfer.write();
     this.writeBackIsOwed = false;
   }
 
@@ -172,15 +171,13 @@ export class JournalledSystem {
     this.assertWritable();
     this.writeBackIsOwed = true;
     const open = this.options.enableLogging ? StoreState.Journalling : StoreState.Unlogged;
-    const transfers = sources.map((source) => new PageTransfer(source, source.unwrittenPages()));
-    if (this.changes !== undefined) {
-      this.relabel(this.header.generation + 1, this.sealWithImages(this.changes, transfers), 0);
-    } else if (open === StoreState.Journalling) {
-      this.relabel(this.header.generation + 1, 0, 0);
+    const transfers = sources.map((source) => new PageTransfer({ source, pages: source.unwrittenPages() }));
+    if (this.changes !== undefined || open === StoreState.Journalling) {
+      this.relabel({ generation: this.header.generation + 1, sealedLogEnd: this.sealWithImages(transfers) });
     } else if (this.commit > this.header.commit) {
       this.files.headerFile.write({ ...this.header, state: StoreState.Torn });
     }
-    for (const transfer of transfers) transfer.write(true);
+    for (const transfer of transfers) transfer.finish();
 
     this.startGeneration(sources, final ? StoreState.Closed : open);
     for (const source of sources) source.markSettled();
@@ -226,10 +223,12 @@ export class JournalledSystem {
     return droppedBytes;
   }
 
-  /** Makes the log durable, with an image of each page that is about to be overwritten. Returns its end. */
-  private sealWithImages(changes: ChangeWriter, transfers: readonly PageTransfer[]): number {
+  /** Makes the log durable, with an image of each page that is about to be overwritten. Returns its end, if there is one. */
+  private sealWithImages(transfers: readonly PageTransfer[]): number {
+    const { changes } = this;
+    if (changes === undefined) return 0;
     if (transfers.some((transfer) => transfer.lacksImages)) {
-      changes.write(this.commit, false, (sink) => {
+      changes.write(this.commit, changes.durable, (sink) => {
         for (const transfer of transfers) transfer.logImages(sink);
       });
       for (const transfer of transfers) transfer.markImaged();
@@ -238,9 +237,9 @@ export class JournalledSystem {
   }
 
   /** Once pages are being overwritten, no part of the log can be dropped as torn: they may be newer than the rest. */
-  private relabel(generation: number, sealedLogEnd: number, syncedPosition: number): void {
+  private relabel(fields: Partial<JournalLabel>): void {
     const { journal } = this.files;
-    writeLabel(journal, LabelPosition.Generation, { ...this.header, generation, sealedLogEnd, syncedPosition });
+    writeLabel(journal, LabelPosition.Generation, { ...this.header, sealedLogEnd: 0, syncedPosition: 0, ...fields });
     journal.sync();
   }
 

@@ -12,8 +12,11 @@ export interface ReplayTarget {
   delete(): void;
   /** A page of zeros, to be changed in place until the next call. */
   image(page: number): Uint8Array;
-  /** Likewise the page as it stands; `undefined` if it is unreadable, as a later image may yet make good. */
-  patch(page: number): Uint8Array | undefined;
+  /**
+   * Likewise the page as it was before `commit`. `undefined` if the file's is unreadable or newer, as a later image may
+   * yet make good.
+   */
+  patch(page: number, commit: number): Uint8Array | undefined;
 }
 
 /** Applies a journal's records to the pages. */
@@ -39,12 +42,12 @@ export class Replay {
       if (record.type === RecordType.Padding) continue;
       if (record.type !== RecordType.Part && record.type !== RecordType.Commit) throw this.malformed("an unknown type");
       this.changes = viewOf(record.changes);
-      for (this.at = 0; this.at < record.changes.length; ) this.applyChange(record.changes);
+      for (this.at = 0; this.at < record.changes.length; ) this.applyChange(record);
       this.commit = Math.max(this.commit, record.commit);
     }
   }
 
-  private applyChange(bytes: Uint8Array): void {
+  private applyChange({ changes: bytes, commit }: LogRecord): void {
     const change: Change = bytes[this.take(1)];
     if (change === Change.Select) {
       const length = bytes[this.take(1)];
@@ -58,7 +61,8 @@ export class Replay {
     if (change === Change.Delete) target.delete();
     else if (change === Change.Resize) target.resize(this.takeUint32(MAX_PAGE_COUNT));
     else if (change === Change.Image) this.applyRanges(bytes, target.image(this.takeUint32(target.pageCount - 1)));
-    else if (change === Change.Patch) this.applyRanges(bytes, target.patch(this.takeUint32(target.pageCount - 1)));
+    else if (change === Change.Patch)
+      this.applyRanges(bytes, target.patch(this.takeUint32(target.pageCount - 1), commit));
     else throw this.malformed("an unknown change");
   }
 

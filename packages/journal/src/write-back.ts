@@ -24,14 +24,21 @@ export interface WriteBackSource {
   markSettled(): void;
 }
 
-/** Some of a resource's unwritten pages, on their way to its file. */
+/** Some of a resource's unwritten pages, in ascending order. */
+export interface WriteBackPart {
+  readonly source: WriteBackSource;
+  readonly pages: Int32Array;
+}
+
+/** Takes a part to its file. */
 export class PageTransfer {
+  private readonly source: WriteBackSource;
+  private readonly pages: Int32Array;
   private readonly unimaged: Int32Array;
 
-  constructor(
-    private readonly source: WriteBackSource,
-    private readonly pages: Int32Array,
-  ) {
+  constructor({ source, pages }: WriteBackPart) {
+    this.source = source;
+    this.pages = pages;
     this.unimaged = pages.filter((page) => source.lacksImage(page));
   }
 
@@ -50,20 +57,26 @@ export class PageTransfer {
     for (const page of this.unimaged) this.source.markImaged(page);
   }
 
-  /** Durable on return. The file is given its whole committed shape only if these are the `last` pages that it lacks. */
-  write(last: boolean): void {
+  /** Durable on return. */
+  write(): void {
     const { source, pages } = this;
-    const { file } = source;
-    if (source.exists) {
-      file.reserve(source.pageCount);
-      file.writeMany((add) => {
-        for (const page of pages) source.peek(page, add);
-      });
-      if (last && source.shouldTrim) file.trim(source.pageCount);
-      file.sync();
-    } else if (last) {
-      file.delete();
-    }
+    source.file.reserve(source.pageCount);
+    source.file.writeMany((add) => {
+      for (const page of pages) source.peek(page, add);
+    });
+    source.file.sync();
     for (const page of pages) source.markWritten(page);
+  }
+
+  /** `write`, for all the pages that the file lacks. It is also trimmed or deleted, if that is its committed state. */
+  finish(): void {
+    const { file, exists, shouldTrim, pageCount } = this.source;
+    if (!exists) {
+      file.delete();
+      return;
+    }
+    file.reserve(pageCount);
+    if (shouldTrim) file.trim(pageCount);
+    this.write();
   }
 }

@@ -39,6 +39,21 @@ describe("records", () => {
     expect(recovered.read("a")).toEqual(pages.map(textOf));
   });
 
+  it("a page whose ranges take more than the page itself fits its record, wherever in that it starts", () => {
+    const pageSize = 65536;
+    // Each pair of zero words falls just where a stride lands, so it ends a range and saves nothing.
+    const striped = pageOf(1, pageSize).fill(1, 4, 16);
+    for (let at = 36; at + 8 <= pageSize; at += 260) striped.fill(0, at, at + 8);
+    for (let filled = 62_000; filled < 64_000; filled += 250) {
+      const disk = new SimulatedDisk();
+      const pages = [pageOf(1, pageSize).fill(0, filled), striped, striped, striped];
+      const store = new PlainStore(disk, { pageSize });
+      const written = writesOf(disk, () => store.commit({ a: pages }, false));
+      expect(written.reduce((total, { length }) => total + length, 0)).toBeGreaterThan(filled + 3 * (pageSize + 512));
+      expect(reader(disk).read("a")).toEqual(pages.map(textOf));
+    }
+  });
+
   it("a change of one byte logs under a hundred", () => {
     const disk = new SimulatedDisk();
     const store = new PlainStore(disk);

@@ -4,7 +4,7 @@ import type { PagedResource } from "./paged-resource.js";
 
 /** Redoes the journal's changes to one resource, in the cache. Its file is not written. */
 export class PageRecovery implements ReplayTarget {
-  /** Pages with patches that could not be applied, since write-back tore them or they are damaged. */
+  /** Pages with patches that could not be applied, since write-back has overwritten them or they are damaged. */
   private readonly unreadable = new Set<number>();
 
   constructor(private readonly resource: PagedResource) {}
@@ -28,8 +28,8 @@ export class PageRecovery implements ReplayTarget {
     return this.bytesOf(ref);
   }
 
-  patch(page: number): Uint8Array | undefined {
-    const ref = this.unreadable.has(page) ? Ref.None : this.resource.readToRedo(page);
+  patch(page: number, commit: number): Uint8Array | undefined {
+    const ref = this.unreadable.has(page) ? Ref.None : this.resource.readToRedo(page, commit);
     if (ref === Ref.None) {
       this.unreadable.add(page);
       return undefined;

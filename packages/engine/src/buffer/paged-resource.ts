@@ -1,6 +1,7 @@
 import { isKeelstoreError } from "@keelstore/api";
 import type { PageFile, PageVisitor, WriteBackSource } from "@keelstore/journal";
-import type { Region } from "../base/region.js";
+import { PageField } from "@keelstore/journal/internal";
+import { getUint48, type Region } from "../base/region.js";
 import type { FramePool } from "./frame-pool.js";
 import { MappedPages } from "./mapped-pages.js";
 import { type PageRef, Ref, startOf } from "./page-ref.js";
@@ -108,10 +109,14 @@ export class PagedResource implements WriteBackSource {
     else if (!this.isUnwritten(page)) this.unwritten.set(page, Logged.AsPatches);
   }
 
-  /** The newest version of a page, to be changed in place by recovery; `Ref.None` if it is damaged. */
-  readToRedo(page: number): PageRef {
+  /** A page as it was before `commit`, to be changed in place by recovery; `Ref.None` if the file's is damaged or newer. */
+  readToRedo(page: number, commit: number): PageRef {
+    const readOlder = (_: number, into: Region, start: number): void => {
+      this.file.read(page, into, start);
+      if (getUint48(into.view, start + PageField.Commit) >= commit) throw this.file.damage(page, "is too new to patch");
+    };
     try {
-      if (!this.newest.has(page)) this.newest.addFromHome(page, (_, into, start) => this.file.read(page, into, start));
+      if (!this.newest.has(page)) this.newest.addFromHome(page, readOlder);
       return this.newest.findToChange(page);
     } catch (error) {
       if (isKeelstoreError(error, "CORRUPT") && !this.newest.has(page)) return Ref.None;

@@ -145,7 +145,7 @@ export class Pager {
       Math.ceil(Math.min(STEP_BYTES / pageSize, capacity * STEP_SHARE)) + STEP_PAGES_PER_CHANGE * changedPages;
     this.queue ??= new WriteBackQueue(this.resources.values());
     if (this.queue.length <= count) this.writeBack(false);
-    else for (const { resource, pages } of this.queue.take(count)) this.journal.writeAhead(resource, pages);
+    else this.journal.writeBackParts(this.queue.take(count));
   }
 
   private writeBackIsDue(): boolean {

@@ -1,37 +1,28 @@
+import type { WriteBackPart } from "@keelstore/journal";
 import type { PagedResource } from "./paged-resource.js";
-
-/** The next pages of one resource. */
-export interface WriteBackStep {
-  readonly resource: PagedResource;
-  readonly pages: Int32Array;
-}
 
 /** The pages that their files lacked when write-back fell due. One that changes again after its turn gets no second. */
 export class WriteBackQueue {
-  private readonly waiting: WriteBackStep[];
-  private pagesLeft = 0;
+  length = 0;
+  private readonly waiting: { readonly source: PagedResource; pages: Int32Array }[];
 
   constructor(resources: Iterable<PagedResource>) {
-    this.waiting = Array.from(resources, (resource) => ({ resource, pages: resource.unwrittenPages() }));
-    for (const { pages } of this.waiting) this.pagesLeft += pages.length;
+    this.waiting = Array.from(resources, (source) => ({ source, pages: source.unwrittenPages() }));
+    for (const { pages } of this.waiting) this.length += pages.length;
   }
 
-  get length(): number {
-    return this.pagesLeft;
-  }
-
-  /** Takes `count` pages, or all that are left, and drops those that have been truncated away. */
-  *take(count: number): Generator<WriteBackStep> {
-    const { waiting } = this;
-    for (let wanted = count; wanted > 0 && waiting.length > 0; ) {
-      const { resource, pages } = waiting[0];
+  /** Takes the next `count` pages, and drops those that have been truncated away. */
+  take(count: number): WriteBackPart[] {
+    const parts: WriteBackPart[] = [];
+    let wanted = count;
+    for (const entry of this.waiting) {
+      const { source, pages } = entry;
       const taken = pages.subarray(0, wanted);
-      if (taken.length === pages.length) waiting.shift();
-      else waiting[0] = { resource, pages: pages.subarray(wanted) };
+      entry.pages = pages.subarray(taken.length);
       wanted -= taken.length;
-      this.pagesLeft -= taken.length;
-      const unwritten = taken.filter((page) => resource.isUnwritten(page));
-      if (unwritten.length > 0) yield { resource, pages: unwritten };
+      this.length -= taken.length;
+      parts.push({ source, pages: taken.filter((page) => source.isUnwritten(page)) });
     }
+    return parts.filter(({ pages }) => pages.length > 0);
   }
 }

@@ -1,5 +1,5 @@
 import { SimulatedDisk } from "@keelstore/conformance";
-import { open } from "@keelstore/engine";
+import { JournalledFileStore, LoggingBufferManager, open } from "@keelstore/engine";
 import { describe, expect, it } from "vitest";
 import { Random, seeds } from "../support/random.js";
 import { expectCode } from "../support/stores.js";
@@ -61,6 +61,22 @@ describe.each(seeds(1))("with seed %i", (seed) => {
     });
   });
 
+  it("an earlier copy of the journal is CORRUPT once a step has overwritten the pages that it patches", () => {
+    nearWriteBack(seed, { durability: "full" }, (run, _, [first, ...steps]) => {
+      run.perform(first);
+      const earlier = run.disk.contents("journal");
+      let interrupted: typeof run;
+      const observer = (call) => {
+        if (is(call, "sync", "data")) interrupted ??= run.cut("all");
+      };
+      run.observe(observer, () => {
+        for (const step of steps) run.perform(step);
+      });
+      interrupted.disk.setContents("journal", earlier);
+      expectCode(() => openOn(interrupted.disk, run.setup), "CORRUPT", /a commit that the journal has lost/);
+    });
+  });
+
   it("a write that fails in a step costs no commit", () => {
     nearWriteBack(seed, { durability: "full" }, (run, cuts, steps) => {
       let failures = 0;
@@ -102,4 +118,22 @@ it("no small commit writes or syncs more than a small share of the cache, and th
   expect(mostBytes).toBeGreaterThan(0);
   expect(mostBytes).toBeLessThan(cacheSize / 12);
   expect(db.check().problems).toEqual([]);
+});
+
+it("a step syncs the journal no more often for many resources than for one", () => {
+  const disk = new SimulatedDisk();
+  const manager = new LoggingBufferManager({ backend: disk.backend(), maxPages: 256 });
+  manager.start();
+  const stores = Array.from({ length: 115 }, (_, index) => new JournalledFileStore(`r${index}`, manager, false));
+  for (const store of stores) store.open();
+  manager.setCheckPoint(true);
+  const syncs = [];
+  disk.observe((call) => is(call, "sync", "journal") && syncs[0]++);
+  for (const store of stores) {
+    syncs.unshift(0);
+    store.createArea(3000).put(new Uint8Array(3000).fill(1));
+    manager.setCheckPoint(false);
+  }
+  expect(Math.max(...syncs)).toBe(3);
+  manager.stop();
 });
