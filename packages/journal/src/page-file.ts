@@ -1,6 +1,7 @@
 import type { KeelstoreError } from "@keelstore/api";
 import { ascii, getUint48, viewOf } from "./bytes.js";
 import { isPageIntact, PageField, type PageMemory, type PageVisitor, sealPage } from "./page-format.js";
+import { PageReader } from "./page-reader.js";
 import { crc32, uninitialisedBytes } from "./platform.js";
 import type { Resource } from "./resource.js";
 
@@ -28,6 +29,7 @@ export class PageFile {
   beforeResize: () => void = () => {};
   private readonly pageSize: number;
   private readonly seed: number;
+  private readonly reader: PageReader;
   private run: PageMemory | undefined = undefined;
   private runFirstPage = 0;
   private runPageCount = 0;
@@ -42,6 +44,7 @@ export class PageFile {
     this.context = context;
     this.pageSize = context.pageSize;
     this.seed = pageSeed(resource.name, context.storeId);
+    this.reader = new PageReader(resource, this.pageSize);
     resource.openIfExists(context.readOnly);
   }
 
@@ -70,9 +73,8 @@ export class PageFile {
 
   /** `commitsAhead` is 1 for a page that the commit being prepared has written. */
   read(page: number, into: PageMemory, start: number, commitsAhead = 0): void {
-    const position = page * this.pageSize;
-    if (position + this.pageSize > this.resource.size) throw this.truncated(page);
-    this.resource.read(position, into.bytes.subarray(start, start + this.pageSize));
+    if (page >= this.capacity) throw this.truncated(page);
+    this.reader.read(page, into.bytes.subarray(start, start + this.pageSize));
     this.verify(page, into, start, commitsAhead);
   }
 
@@ -110,7 +112,7 @@ export class PageFile {
   /** Seals one page in place and writes it at once. */
   write(page: number, memory: PageMemory, start: number): void {
     sealPage(memory, start, this.pageSize, this.seed ^ page);
-    this.hasUnsyncedChanges = true;
+    this.noteChange();
     this.resource.write(page * this.pageSize, memory.bytes.subarray(start, start + this.pageSize));
   }
 
@@ -131,14 +133,20 @@ export class PageFile {
   /** @internal */
   delete(): void {
     this.beforeResize();
+    this.reader.forget();
     this.hasUnsyncedChanges = false;
     this.resource.delete();
+  }
+
+  private noteChange(): void {
+    this.reader.forget();
+    this.hasUnsyncedChanges = true;
   }
 
   private resize(pageCount: number): void {
     this.beforeResize();
     this.resource.open(false);
-    this.hasUnsyncedChanges = true;
+    this.noteChange();
     this.resource.setSize(pageCount * this.pageSize);
   }
 
@@ -159,7 +167,7 @@ export class PageFile {
     if (this.run === undefined || this.runPageCount === 0) return;
     const bytes = this.run.bytes.subarray(0, this.runPageCount * this.pageSize);
     this.runPageCount = 0;
-    this.hasUnsyncedChanges = true;
+    this.noteChange();
     this.resource.write(this.runFirstPage * this.pageSize, bytes);
   }
 }

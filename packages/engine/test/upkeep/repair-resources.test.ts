@@ -136,7 +136,8 @@ describe("repair of a store's resources", () => {
       const accessor = backend.createStoreDataAccessor(resource);
       const read = accessor.read.bind(accessor);
       accessor.read = (position, into) => {
-        if (resource === "data" && position === leaf.page * PAGE) throw new Error("EIO");
+        const touchesIt = position <= leaf.page * PAGE && leaf.page * PAGE < position + into.length;
+        if (resource === "data" && touchesIt) throw new Error("EIO");
         read(position, into);
       };
       return accessor;
