@@ -27,3 +27,8 @@ export function describe(value: unknown): string {
   const name: unknown = Object.getPrototypeOf(value)?.constructor?.name;
   return typeof name === "string" && name !== "" && name !== "Object" ? `an instance of ${name}` : "an object";
 }
+
+/** Whether `value` is an object literal or an ordinary class's instance, and no array, `Map`, promise or the like. */
+export function isOrdinaryObject(value: unknown): boolean {
+  return Object.prototype.toString.call(value) === "[object Object]";
+}

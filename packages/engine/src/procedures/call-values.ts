@@ -1,5 +1,7 @@
 // Holds what goes into a call, and what comes out, to the procedure's declared types.
+
 import { fault, preview } from "../base/faults.js";
+import { isOrdinaryObject } from "../encoding/builtins.js";
 import { checkedCell, fromCell, type NamedType } from "../tables/schema/cell.js";
 import { isPromiseLike } from "../transactions/synchronous.js";
 import type { Procedure } from "./definition.js";
@@ -7,7 +9,7 @@ import type { Procedure } from "./definition.js";
 /** The function gets copies, so it cannot change the caller's objects. Trailing nullable arguments may be left out. */
 export function checkedArguments(procedure: Procedure, given: object): unknown[] {
   const { subject, params, signature } = procedure;
-  const args = Object.prototype.toString.call(given) === "[object Object]" ? inOrder(procedure, given) : given;
+  const args = isOrdinaryObject(given) ? inOrder(procedure, given) : given;
   if (!Array.isArray(args) || args.length > params.length) {
     throw fault("INVALID_ARGUMENT", subject, `${signature} cannot take the arguments ${preview(args)}`);
   }

@@ -1,9 +1,15 @@
 import { ByteBuffer } from "../base/byte-buffer.js";
 import type { BTree } from "../tree/btree.js";
-import { Hint } from "../tree/ordered-tree.js";
+import { Hint, type StoredValue } from "../tree/ordered-tree.js";
 import { nameKey } from "./catalog.js";
 import type { Recorder } from "./recorder.js";
 import { Operation } from "./write-log.js";
+
+/** The number in a counter's entry, or `undefined` if the entry is malformed. */
+export function counterIn({ valueRegion, valueStart, valueEnd }: StoredValue): number | undefined {
+  const value = valueEnd - valueStart === 8 ? valueRegion.view.getFloat64(valueStart, true) : undefined;
+  return Number.isSafeInteger(value) ? value : undefined;
+}
 
 /** Named numbers, outside validation. A counter that rises with every insert is written once, by `flush`. */
 export class StateCounters {
@@ -51,9 +57,8 @@ export class StateCounters {
   private read(name: string): number {
     const stored = this.tree.get(nameKey(name));
     if (stored === undefined) return 0;
-    const { valueRegion, valueStart, valueEnd } = stored;
-    const value = valueEnd - valueStart === 8 ? valueRegion.view.getFloat64(valueStart, true) : Number.NaN;
-    if (Number.isSafeInteger(value)) return value;
+    const value = counterIn(stored);
+    if (value !== undefined) return value;
     throw this.tree.nodes.pages.damage(this.tree.nodes.root, "is the root of a tree with a malformed counter");
   }
 

@@ -1,5 +1,7 @@
 // The relations that have computed columns.
+
 import { fault, preview } from "../../base/faults.js";
+import { isOrdinaryObject } from "../../encoding/builtins.js";
 import type { Cursor } from "../execution/cursor.js";
 import { type BoundAggregate, GroupCursor } from "../execution/group-cursor.js";
 import { ComputeCursor, filtered } from "../execution/streaming-cursors.js";
@@ -70,7 +72,7 @@ export class Grouped extends Relation {
     keyNames: readonly unknown[],
     aggregates: Readonly<Record<string, Aggregate>>,
   ) {
-    if (Object.prototype.toString.call(aggregates) !== "[object Object]") {
+    if (!isOrdinaryObject(aggregates)) {
       throw fault("INVALID_ARGUMENT", parent.subject, `expected aggregates by name, not ${preview(aggregates)}`);
     }
     const keys = keyNames.map((name) => parent.positionOf(name));

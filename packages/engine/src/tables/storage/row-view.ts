@@ -162,7 +162,6 @@ export class RowView {
 
   private keyCell({ kind, keyPlace }: Slot): Cell {
     const { keyRegion, keyStart, keyEnd } = this;
-    if (keyRegion === NOWHERE) return null;
     try {
       const start = keyPlace === 0 ? keyStart : skipCells(keyPlace, keyRegion, keyStart, keyEnd);
       const end = keyPlace === this.layout.lastKeyPlace ? keyEnd : skipCells(1, keyRegion, start, keyEnd);

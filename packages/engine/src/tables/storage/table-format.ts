@@ -1,6 +1,6 @@
 import { ByteBuffer } from "../../base/byte-buffer.js";
 import { fault, preview } from "../../base/faults.js";
-import { describe } from "../../encoding/builtins.js";
+import { describe, isOrdinaryObject } from "../../encoding/builtins.js";
 import { loadKey } from "../../encoding/key-text.js";
 import { type Cell, checkedCell, fromCell } from "../schema/cell.js";
 import { type Column, column, Kind, parseType } from "../schema/column.js";
@@ -116,7 +116,7 @@ export class TableFormat {
       assigned += this.assignInherited(row, cells);
     }
     // A Map or a promise has no members either, and must not pass for an empty row.
-    if (assigned === 0 && Object.prototype.toString.call(row) !== "[object Object]") throw this.notARow(row);
+    if (assigned === 0 && !isOrdinaryObject(row)) throw this.notARow(row);
     return assigned;
   }
 
@@ -144,7 +144,7 @@ export class TableFormat {
 
   /** Takes the columns that a row has through its class or prototype, as getters do. The compiler counts those too. */
   private assignInherited(row: UntypedRow, cells: Cell[]): number {
-    if (Object.prototype.toString.call(row) !== "[object Object]") return 0;
+    if (!isOrdinaryObject(row)) return 0;
     let assigned = 0;
     for (const [position, each] of this.columns.entries()) {
       const value = owns.call(row, each.name) || each.name in Object.prototype ? undefined : row[each.name];

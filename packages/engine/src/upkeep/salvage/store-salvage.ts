@@ -5,10 +5,11 @@ import { encodeKey } from "../../encoding/keys.js";
 import { listMaps, MAP_PREFIX, storedEncodingOf } from "../../maps/map-schema.js";
 import { Catalog } from "../../tables/storage/catalog.js";
 import { FixedRoot, nameKey, TreeName } from "../../transactions/catalog.js";
+import { counterIn } from "../../transactions/state-counters.js";
 import type { StoreState } from "../../transactions/store-state.js";
 import { FileDirectory } from "../../tree/file-directory.js";
 import { cellAt, keyLengthOf, Weighing } from "../../tree/node-layout.js";
-import { Hint, MAX_KEY_BYTES, type StoredValue } from "../../tree/ordered-tree.js";
+import { Hint, MAX_KEY_BYTES } from "../../tree/ordered-tree.js";
 import { EntryCopier } from "../copy-store.js";
 import { definitionOwner } from "../definitions.js";
 import type { DraftStore } from "../draft-store.js";
@@ -42,7 +43,7 @@ export class StoreSalvage {
     this.roots = roots;
     if (!isComplete) problems.push("both lists of the store's trees are damaged, so some may have lost their names");
     this.copySchema();
-    const counters = this.copyTree(TreeName.Counters, false, isCounter);
+    const counters = this.copyTree(TreeName.Counters, false, (_, entry) => counterIn(entry) !== undefined);
     if (counters.gaps.length > 0 || counters.lostKeys.length > 0) {
       problems.push("id sequences are damaged, and go on from their tables' highest keys");
     }
@@ -155,8 +156,4 @@ export class StoreSalvage {
   private note(problems: readonly string[]): void {
     for (const problem of problems) this.problems.push(problem);
   }
-}
-
-function isCounter(_name: ByteBuffer, { valueRegion, valueStart, valueEnd }: StoredValue): boolean {
-  return valueEnd - valueStart === 8 && Number.isSafeInteger(valueRegion.view.getFloat64(valueStart, true));
 }
