@@ -10,11 +10,16 @@ export interface StoreDataAccessorFactory {
    * may wait in this process and die with it, every commit is synced.
    */
   readonly remote?: boolean | undefined;
+  /**
+   * True where several processes can use the store at once: a change shows at once through every accessor of its
+   * resource, `sync` covers the changes made through all of them, and a lock ends only with its holder.
+   */
+  readonly shareable?: boolean | undefined;
   /** Makes a closed accessor, without I/O. `resource` matches `[A-Za-z0-9._-]+`. */
   createStoreDataAccessor(resource: string): StoreDataAccessor;
 }
 
-/** One resource of a backend. Every call is synchronous. */
+/** One resource of a backend. Every call but `syncAsync` is synchronous. */
 export interface StoreDataAccessor {
   /** Whether the resource exists; may be called while open or closed. */
   exists(): boolean;
@@ -41,6 +46,15 @@ export interface StoreDataAccessor {
    * cannot be viewed.
    */
   view?(position: number, length: number): Uint8Array | undefined;
+  /**
+   * `sync` without blocking: resolves when all that was written before the call is durable. Any call may come
+   * meanwhile, `close` included. The promise always settles, and keeps the process alive until it has.
+   */
+  syncAsync?(): Promise<void>;
+  /** Releases the lock, if one is held, and stays open. Without it, the accessor is closed and opened again. */
+  unlock?(): void;
+  /** After a refused `tryLock`: who has the lock, as in `process 4711 (node server.js)`, if that can be known. */
+  lockHolder?(): string | undefined;
 }
 
 /** Makes a backend available by URL. */

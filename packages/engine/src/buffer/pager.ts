@@ -66,6 +66,11 @@ export class Pager {
     return this.journal.pageSize - this.journal.reservedPageBytes;
   }
 
+  /** Where the store is. */
+  get backend(): StoreDataAccessorFactory {
+    return this.options.backend;
+  }
+
   get isWritable(): boolean {
     return !this.options.readOnly;
   }
