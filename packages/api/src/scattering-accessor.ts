@@ -122,6 +122,12 @@ export class ScatteringStoreDataAccessor implements StoreDataAccessor {
     if (this.guard.state === "writable") this.slices.syncAll();
   }
 
+  /** Blocks only for slices whose backend has no `syncAsync`. */
+  async syncAsync(): Promise<void> {
+    this.guard.checkOpen();
+    if (this.guard.state === "writable") await this.slices.syncAllAsync();
+  }
+
   /** A view of the wrapped backend, if it offers one and the range lies in one slice. */
   view(position: number, length: number): Uint8Array | undefined {
     this.guard.checkOpen();

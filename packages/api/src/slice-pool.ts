@@ -25,8 +25,12 @@ export class SlicePool {
   private readonly changed = new Set<number>();
   /** Found on opening, perhaps with changes that a killed process never synced. */
   private readonly inherited = new Set<number>();
+  /** Being synced in the background, and untouched since that began. Each has the promise of the sync. */
+  private readonly syncing = new Map<number, Promise<void>>();
   private newestIndex = -1;
   private failedSync: { cause: unknown } | undefined;
+  /** Tells a background sync that the resource has been closed since it began. */
+  private closings = 0;
 
   constructor(backend: StoreDataAccessorFactory, resource: string) {
     this.backend = backend;
@@ -49,12 +53,14 @@ export class SlicePool {
   add(index: number): void {
     this.open(index);
     this.changed.add(index);
+    this.syncing.delete(index);
   }
 
   /** The open slice, noted as needing a sync. */
   getForChange(index: number): StoreDataAccessor {
     const slice = this.get(index);
     this.changed.add(index);
+    this.syncing.delete(index);
     return slice;
   }
 
@@ -71,6 +77,7 @@ export class SlicePool {
 
   inherit(index: number): void {
     this.inherited.add(index);
+    this.syncing.delete(index);
   }
 
   /** A failure is kept: a sync can happen inside a write or a resize, and the bytes that it lost stay lost. */
@@ -87,18 +94,21 @@ export class SlicePool {
   }
 
   syncAll(): void {
-    if (this.failedSync !== undefined) {
-      const message = `${this.backend.name}: an earlier sync of ${this.resource} failed; reopen the store`;
-      throw new StoreIOError(message, this.failedSync);
-    }
+    this.checkNoSyncFailed();
     for (const index of this.changed) this.sync(index);
     for (const index of this.inherited) this.sync(index);
+  }
+
+  async syncAllAsync(): Promise<void> {
+    this.checkNoSyncFailed();
+    const unsynced = new Set([...this.changed, ...this.inherited]);
+    await Promise.all([...unsynced].map((index) => this.syncAsync(index)));
   }
 
   delete(index: number): void {
     this.close(index);
     // If the deletion fails the slice is still there, and still unsynced.
-    this.inherited.add(index);
+    this.inherit(index);
     this.accessorOf(index).delete();
     this.inherited.delete(index);
   }
@@ -128,8 +138,35 @@ export class SlicePool {
       }
     }
     this.inherited.clear();
+    this.syncing.clear();
+    this.closings++;
     this.failedSync = undefined;
     if (failures.length > 0) throw failures[0];
+  }
+
+  /** The slice counts as unsynced until the end, so a blocking sync meanwhile does not rely on this one. */
+  private async syncAsync(index: number): Promise<void> {
+    const slice = this.get(index);
+    if (slice.syncAsync === undefined) return this.sync(index);
+    const { closings } = this;
+    try {
+      const sync = slice.syncAsync();
+      this.syncing.set(index, sync);
+      await sync;
+      if (this.syncing.get(index) !== sync) return;
+    } catch (cause) {
+      if (closings === this.closings) this.failedSync = { cause };
+      throw cause;
+    }
+    this.syncing.delete(index);
+    this.changed.delete(index);
+    this.inherited.delete(index);
+  }
+
+  private checkNoSyncFailed(): void {
+    if (this.failedSync === undefined) return;
+    const message = `${this.backend.name}: an earlier sync of ${this.resource} failed; reopen the store`;
+    throw new StoreIOError(message, this.failedSync);
   }
 
   private accessorOf(index: number): StoreDataAccessor {

@@ -10,8 +10,9 @@ const OUT_OF_REACH = new Set(["EACCES", "EPERM", "EROFS"]);
 /** The directory of a store, and what is known about the durability of its entries. */
 export class Directory {
   readonly path: string;
-  /** A file that existed before this count last rose has a durable entry. */
-  syncCount = 0;
+  /** Numbers the syncs. One covers the entries that existed when it started. */
+  syncsStarted = 0;
+  private newestFinishedSync = 0;
   /** False at first even if the directory exists: a killed process may have made it and never synced its parents. */
   private parentsAreSynced = false;
 
@@ -30,31 +31,66 @@ export class Directory {
     }
   }
 
+  /** Whether a sync has started and finished since `syncsStarted` had this value. */
+  isSyncedSince(syncsStarted: number): boolean {
+    return this.newestFinishedSync > syncsStarted;
+  }
+
   /** Makes the directory's entries, and the way to it, durable. */
   sync(): void {
+    const number = ++this.syncsStarted;
     try {
       syncDirectory(this.path);
       if (!this.parentsAreSynced) this.syncParents();
     } catch (error) {
       throw systemError("sync the directory", this.path, error);
     }
-    this.syncCount++;
+    this.newestFinishedSync = number;
   }
 
-  /** Goes up to the mount point: nothing above it was made along with the store. */
+  /** `sync` without blocking. */
+  async syncAsync(): Promise<void> {
+    const number = ++this.syncsStarted;
+    try {
+      await syncDirectoryAsync(this.path);
+      if (!this.parentsAreSynced) {
+        for (const parent of this.parents()) await syncDirectoryAsync(parent).catch(ignoreOutOfReach);
+        this.parentsAreSynced = true;
+      }
+    } catch (error) {
+      throw systemError("sync the directory", this.path, error);
+    }
+    this.newestFinishedSync = Math.max(this.newestFinishedSync, number);
+  }
+
   private syncParents(): void {
-    let child = fs.realpathSync.native(this.path);
-    const device = fs.statSync(child).dev;
-    for (let parent = dirname(child); parent !== child; child = parent, parent = dirname(parent)) {
+    for (const parent of this.parents()) {
       try {
-        if (fs.statSync(parent).dev !== device) break;
         syncDirectory(parent);
       } catch (error) {
-        if (!OUT_OF_REACH.has(systemCode(error))) throw error;
+        ignoreOutOfReach(error);
       }
     }
     this.parentsAreSynced = true;
   }
+
+  /** Goes up to the mount point: nothing above it was made along with the store. */
+  private *parents(): Generator<string> {
+    let child = fs.realpathSync.native(this.path);
+    const device = fs.statSync(child).dev;
+    for (let parent = dirname(child); parent !== child; child = parent, parent = dirname(parent)) {
+      try {
+        if (fs.statSync(parent).dev !== device) return;
+        yield parent;
+      } catch (error) {
+        ignoreOutOfReach(error);
+      }
+    }
+  }
+}
+
+function ignoreOutOfReach(error: unknown): void {
+  if (!OUT_OF_REACH.has(systemCode(error))) throw error;
 }
 
 function syncDirectory(path: string): void {
@@ -63,6 +99,18 @@ function syncDirectory(path: string): void {
   const descriptor = fs.openSync(path, "r");
   try {
     fs.fsyncSync(descriptor);
+  } catch (error) {
+    if (!CANNOT_SYNC.has(systemCode(error))) throw error;
+  } finally {
+    fs.closeSync(descriptor);
+  }
+}
+
+async function syncDirectoryAsync(path: string): Promise<void> {
+  if (process.platform === "win32") return;
+  const descriptor = fs.openSync(path, "r");
+  try {
+    await new Promise<void>((resolve, reject) => fs.fsync(descriptor, (error) => (error ? reject(error) : resolve())));
   } catch (error) {
     if (!CANNOT_SYNC.has(systemCode(error))) throw error;
   } finally {

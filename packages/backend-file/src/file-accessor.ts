@@ -2,7 +2,8 @@ import fs from "node:fs";
 import { join } from "node:path";
 import { AccessorGuard, KeelstoreError, type LockMode, type StoreDataAccessor, StoreIOError } from "@keelstore/api";
 import type { Directory } from "./directory.js";
-import { tryLockFile } from "./file-lock.js";
+import { tryLockFile, unlockFile } from "./file-lock.js";
+import { FileSyncer } from "./file-syncer.js";
 import { systemCode, systemError } from "./system-error.js";
 
 /** Node refuses to move 2 GiB in one call. */
@@ -16,6 +17,8 @@ export interface FileAccessor extends StoreDataAccessor {
   readonly descriptor: number;
   /** Throws unless the accessor is open and the range lies inside the file. Returns the size last seen. */
   checkRange(position: number, length: number): number;
+  syncAsync(): Promise<void>;
+  unlock(): void;
 }
 
 /** Reads with `pread` and writes with `pwrite`. */
@@ -29,8 +32,9 @@ export class PositionalFileAccessor implements FileAccessor {
   /** As last seen, so that a read or write inside it needs no `fstat`. */
   private size = 0;
   private lock: LockMode | undefined;
-  private directorySyncsAtOpen = 0;
-  private failedSync: KeelstoreError | undefined;
+  private hasBeenLocked = false;
+  /** Only while open for writing. */
+  private syncer: FileSyncer | undefined;
 
   /** `checkLayout` throws if the file must not be opened or deleted on its own. */
   constructor(directory: Directory, fileName: string, locking: boolean, checkLayout: () => void) {
@@ -77,16 +81,23 @@ export class PositionalFileAccessor implements FileAccessor {
       throw systemError("open", this.path, error);
     }
     this.fd = fd;
-    // Whoever created the file may have been killed before its entry was synced, so no entry counts as durable yet.
-    this.directorySyncsAtOpen = this.directory.syncCount;
+    this.hasBeenLocked = false;
+    this.syncer = readOnly ? undefined : new FileSyncer(this.path, fd, this.directory);
     this.guard.state = readOnly ? "read-only" : "writable";
   }
 
   close(): void {
     if (this.guard.state === "closed") return;
+    try {
+      // A child that was forked just now has a copy of the descriptor, and would keep the lock until its `exec`.
+      this.unlock();
+    } catch {
+      // Closing releases it too.
+    }
     this.guard.state = "closed";
     this.lock = undefined;
-    this.failedSync = undefined;
+    this.syncer?.close();
+    this.syncer = undefined;
     try {
       fs.closeSync(this.fd);
     } catch (error) {
@@ -97,10 +108,23 @@ export class PositionalFileAccessor implements FileAccessor {
   tryLock(mode: LockMode): boolean {
     this.guard.checkLock(mode);
     if (!this.locking || this.lock === mode) return true;
-    // The lock of a deleted file keeps nobody out, since the next opener makes a new one.
-    if (!tryLockFile(this.path, this.fd, mode, this.lock) || this.stat().nlink === 0) return false;
+    if (!tryLockFile(this.path, this.fd, mode, this.lock)) return false;
     this.lock = mode;
+    // The last holder may have deleted the file, and its lock keeps nobody out, since the next opener makes a new one.
+    // Only the first lock pays for this look: a later deletion is for `exists` to find.
+    if (!this.hasBeenLocked && this.stat().nlink === 0) {
+      this.unlock();
+      return false;
+    }
+    this.hasBeenLocked = true;
     return true;
+  }
+
+  unlock(): void {
+    this.guard.checkOpen();
+    if (this.lock === undefined) return;
+    unlockFile(this.path, this.fd);
+    this.lock = undefined;
   }
 
   getSize(): number {
@@ -156,16 +180,12 @@ export class PositionalFileAccessor implements FileAccessor {
 
   sync(): void {
     this.guard.checkOpen();
-    if (this.guard.state === "read-only") return;
-    // The kernel reports lost writes once and then forgets them, so a second attempt would claim success.
-    if (this.failedSync !== undefined) throw this.failedSync;
-    try {
-      fs.fdatasyncSync(this.fd);
-      if (this.directory.syncCount === this.directorySyncsAtOpen) this.directory.sync();
-    } catch (error) {
-      this.failedSync = systemError("sync", this.path, error);
-      throw this.failedSync;
-    }
+    this.syncer?.sync();
+  }
+
+  async syncAsync(): Promise<void> {
+    this.guard.checkOpen();
+    return this.syncer?.syncAsync();
   }
 
   private openDescriptor(readOnly: boolean): number {

@@ -16,6 +16,7 @@ import {
   optionsFromParams,
   pathFromLocation,
 } from "./file-options.js";
+import { isOnNetwork } from "./file-system.js";
 
 /** A kind of backend that keeps the same files as the file backend. */
 export interface FileBackendKind {
@@ -31,13 +32,27 @@ const SECOND_SLICE = ".001";
 /** A resource name that is not reserved for a slice. */
 const SLICEABLE_NAME = /^(?!.*\.\d{3,}$)[\w-][\w.-]*$/;
 
-/** Builds a backend on the files, options and locks of the file backend. `wrap` receives each file or slice. */
-export function defineFileBackend(scheme: string, wrap: (file: FileAccessor) => StoreDataAccessor): FileBackendKind {
+/**
+ * Builds a backend on the files, options and locks of the file backend. `wrap` receives each file or slice. Set
+ * `shareable` if the accessors that it returns keep the promises of that name.
+ */
+export function defineFileBackend(
+  scheme: string,
+  wrap: (file: FileAccessor) => StoreDataAccessor,
+  traits: { readonly shareable?: boolean | undefined } = {},
+): FileBackendKind {
   const backend = (location: string | URL, options: FileBackendOptions = {}): StoreDataAccessorFactory => {
     const path = absolutePath(location);
     checkOptions(path, options);
     const files = wholeFiles(path, new Directory(path), options, wrap, (resource) => resource);
-    return sliced(files, options.maxSliceSize);
+    const mayShare = traits.shareable === true && options.maxSliceSize === undefined && options.locking !== false;
+    return {
+      ...sliced(files, options.maxSliceSize),
+      // A getter, so that only a shared open pays for the look at the file system.
+      get shareable() {
+        return mayShare && !isOnNetwork(path);
+      },
+    };
   };
   return {
     backend,

@@ -2,7 +2,7 @@ import { AbstractStore, type BackendPlugin, type StoreAccess, type StoreDataAcce
 import { defineFileBackend } from "./file-backend-kind.js";
 import type { FileBackendOptions } from "./file-options.js";
 
-const files = defineFileBackend("file", (file) => file);
+const files = defineFileBackend("file", (file) => file, { shareable: true });
 
 /** A backend with one file for each resource in `directory`, which the first writable open creates. */
 export function fileBackend(directory: string | URL, options?: FileBackendOptions): StoreDataAccessorFactory {

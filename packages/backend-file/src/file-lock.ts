@@ -1,10 +1,12 @@
 import { createRequire } from "node:module";
 import { type LockMode, StoreIOError } from "@keelstore/api";
+import { systemError } from "./system-error.js";
 
 interface LockAddon {
   tryLock(descriptor: number, offset: number, length: number, options: { shared: boolean }): boolean;
   tryUpgradeLock(descriptor: number, offset: number, length: number): boolean;
   tryDowngradeLock(descriptor: number, offset: number, length: number): boolean;
+  unlock(descriptor: number, offset: number, length: number): void;
 }
 
 /** Windows bars access to a locked range, so there the lock covers a byte that no file reaches; elsewhere, the file. */
@@ -31,6 +33,15 @@ export function tryLockFile(path: string, descriptor: number, mode: LockMode, he
     return false;
   } catch (cause) {
     throw unavailable(path, "the file system refused", cause);
+  }
+}
+
+/** Releases the lock that `tryLockFile` took. */
+export function unlockFile(path: string, descriptor: number): void {
+  try {
+    addon?.unlock(descriptor, OFFSET, LENGTH);
+  } catch (cause) {
+    throw systemError("unlock", path, cause);
   }
 }
 

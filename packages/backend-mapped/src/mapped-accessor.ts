@@ -59,6 +59,10 @@ export class MappedAccessor implements StoreDataAccessor {
     return this.file.tryLock(mode);
   }
 
+  unlock(): void {
+    this.file.unlock();
+  }
+
   getSize(): number {
     const size = this.file.getSize();
     this.coverFrom(size);
@@ -80,6 +84,10 @@ export class MappedAccessor implements StoreDataAccessor {
 
   sync(): void {
     this.file.sync();
+  }
+
+  syncAsync(): Promise<void> {
+    return this.file.syncAsync();
   }
 
   view(position: number, length: number): Uint8Array | undefined {

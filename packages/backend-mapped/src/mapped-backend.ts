@@ -2,7 +2,7 @@ import { AbstractStore, type BackendPlugin, type StoreAccess, type StoreDataAcce
 import { defineFileBackend, type FileBackendOptions } from "@keelstore/backend-file";
 import { MappedAccessor } from "./mapped-accessor.js";
 
-const mapped = defineFileBackend("mapped", (file) => new MappedAccessor(file));
+const mapped = defineFileBackend("mapped", (file) => new MappedAccessor(file), { shareable: true });
 
 /** The files and options of the file backend, with views from a shared memory mapping. */
 export function mappedBackend(directory: string | URL, options?: FileBackendOptions): StoreDataAccessorFactory {

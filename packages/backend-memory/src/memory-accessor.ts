@@ -53,6 +53,11 @@ export class MemoryAccessor implements StoreDataAccessor {
     return true;
   }
 
+  unlock(): void {
+    this.guard.checkOpen();
+    this.resource.locks.delete(this);
+  }
+
   getSize(): number {
     this.guard.checkOpen();
     return this.resource.bytes.size;

@@ -9,6 +9,7 @@ export function memoryBackend(name = "memory"): StoreDataAccessorFactory {
   const resources = new Map<string, MemoryResource>();
   return {
     name,
+    shareable: true,
     createStoreDataAccessor(resource) {
       checkResourceName(name, resource);
       return new MemoryAccessor(resources, `${name}/${resource}`);

@@ -1,4 +1,4 @@
-/** The methods that every accessor has. Only `view` is optional. */
+/** The methods that every accessor has. */
 export const REQUIRED_METHODS = [
   "exists",
   "delete",

@@ -2,15 +2,17 @@ import type { LockMode } from "@keelstore/api";
 import type { Random } from "../random.js";
 import { type Change, type Fate, land, suffer } from "./change.js";
 import { Image } from "./image.js";
+import type { Process } from "./process.js";
 
 const POISON = 0xdb;
 const MAX_VIEWED_BYTES = 64 << 20;
 
 /** What one open accessor holds. */
 export interface Holder {
+  readonly process: Process;
   lock: LockMode | undefined;
-  /** A copy of the visible bytes that this holder's views point into. */
-  window: Uint8Array | undefined;
+  /** Copies of the visible bytes that this holder's views point into, the longest last. */
+  windows: Uint8Array[];
 }
 
 /** One resource of the simulated disk. `visible` is always `durable` with every unsynced change applied. */
@@ -31,6 +33,15 @@ export class Resource {
     return this.visible.size;
   }
 
+  get usedBytes(): number {
+    return this.visible.usedBytes;
+  }
+
+  /** How many of `length` bytes at `position` can be written with `freeBytes` left on the disk. */
+  fitting(position: number, length: number, freeBytes: number): number {
+    return this.visible.fitting(position, length, freeBytes);
+  }
+
   clone(): Resource {
     return new Resource(this.durable.clone(), this.visible.clone(), this.unsynced.slice());
   }
@@ -42,26 +53,36 @@ export class Resource {
   write(position: number, bytes: Uint8Array, order: number): void {
     if (bytes.length === 0) return;
     this.record({ kind: "write", order, position, bytes: new Uint8Array(bytes) });
-    for (const holder of this.holders) holder.window?.set(bytes, position);
+    for (const holder of this.holders) {
+      for (const window of holder.windows) this.read(position, window.subarray(position, position + bytes.length));
+    }
   }
 
-  resize(size: number, order: number): void {
-    for (const holder of this.holders) poison(holder);
-    if (size !== this.size) this.record({ kind: "resize", order, from: this.size, to: size });
+  /** Ends the views of the process that resizes. As with a mapping, those of others lose only what is cut off. */
+  resize(size: number, order: number, by?: Process): void {
+    const from = this.size;
+    if (size !== from) this.record({ kind: "resize", order, from, to: size });
+    for (const holder of this.holders) {
+      if (by === undefined || holder.process === by) poison(holder);
+      for (const window of holder.windows) window.fill(0, from, size).fill(POISON, size);
+    }
   }
 
-  sync(): void {
-    for (const change of this.unsynced) land(this.durable, change);
-    this.unsynced.length = 0;
+  /** Makes the changes up to `order` durable. */
+  sync(order = Number.POSITIVE_INFINITY): void {
+    const count = this.unsynced.findLastIndex((change) => change.order <= order) + 1;
+    for (const change of this.unsynced.splice(0, count)) land(this.durable, change);
   }
 
   view(holder: Holder, position: number, length: number): Uint8Array | undefined {
     if (this.size > MAX_VIEWED_BYTES) return undefined;
-    if (!holder.window) {
-      holder.window = new Uint8Array(this.size);
-      this.read(0, holder.window);
+    let window = holder.windows.at(-1);
+    if (!window || window.length < position + length) {
+      window = new Uint8Array(this.size);
+      this.read(0, window);
+      holder.windows.push(window);
     }
-    return holder.window.subarray(position, position + length);
+    return window.subarray(position, position + length);
   }
 
   tryLock(holder: Holder, mode: LockMode): boolean {
@@ -97,6 +118,6 @@ export class Resource {
 }
 
 function poison(holder: Holder): void {
-  holder.window?.fill(POISON);
-  holder.window = undefined;
+  for (const window of holder.windows) window.fill(POISON);
+  holder.windows = [];
 }

@@ -1,28 +1,52 @@
 import { type ErrorCode, KeelstoreError, type LockMode, type StoreDataAccessor } from "@keelstore/api";
-import type { DiskCallKind, Fault, Machine, Process } from "./machine.js";
+import type { DiskCall, DiskCallKind, Fault, Machine } from "./machine.js";
+import type { Process } from "./process.js";
 import { type Holder, Resource } from "./resource.js";
+
+/** Which of the optional methods an accessor has. */
+export interface Offers {
+  readonly view: boolean;
+  readonly syncAsync: boolean;
+  readonly unlock: boolean;
+}
 
 /** An accessor of the simulated disk. Each method counts the call, suffers any fault and holds the caller to the contract. */
 export class SimulatedAccessor implements StoreDataAccessor {
-  protected readonly holder: Holder = { lock: undefined, window: undefined };
+  declare view?: (position: number, length: number) => Uint8Array | undefined;
+  declare syncAsync?: () => Promise<void>;
+  declare unlock?: () => void;
+  private readonly holder: Holder;
   private resource: Resource | undefined;
   private readOnly = false;
+  private hasBeenLocked = false;
 
   constructor(
     private readonly machine: Machine,
     private readonly process: Process,
     private readonly path: string,
-  ) {}
+    offers: Offers,
+  ) {
+    this.holder = { process, lock: undefined, windows: [] };
+    if (offers.view) this.view = this.viewRange;
+    if (offers.syncAsync) this.syncAsync = this.startSync;
+    if (offers.unlock) this.unlock = this.releaseLock;
+  }
 
   exists(): boolean {
     this.begin("exists");
-    return this.machine.resources.has(this.path);
+    const found = this.machine.resources.get(this.path);
+    if (!found || !this.resource || found === this.resource) return found !== undefined;
+    throw this.machine.error(this.describe("exists"), "the resource has been replaced since it was opened");
   }
 
   delete(): void {
     const { resources, random } = this.machine;
     const fault = this.admit("delete");
-    if (resources.get(this.path)?.holders.size) throw this.violation("STORE_ACCESS", "delete", "the resource is open");
+    // No process can know what another has open. As with a file, that one keeps the deleted resource.
+    const holders = [...(resources.get(this.path)?.holders ?? [])];
+    if (holders.some((holder) => holder.process === this.process)) {
+      throw this.violation("STORE_ACCESS", "delete", "the resource is open");
+    }
     if (!fault || random.oneIn(2)) resources.delete(this.path);
     this.suffer("delete", fault);
   }
@@ -38,22 +62,26 @@ export class SimulatedAccessor implements StoreDataAccessor {
     this.resource = machine.resources.get(path);
     if (!this.resource) throw machine.error(this.describe("open"), "the resource does not exist");
     this.resource.holders.add(this.holder);
+    this.process.handles.add(this.release);
     this.readOnly = readOnly;
+    this.hasBeenLocked = false;
   }
 
   /** As with a file descriptor, a close that fails has still closed. */
   close(): void {
     const fault = this.admit("close");
-    this.resource?.release(this.holder);
-    this.resource = undefined;
-    this.holder.lock = undefined;
+    this.release();
     this.suffer("close", fault);
   }
 
   tryLock(mode: LockMode): boolean {
     this.begin("tryLock");
     const resource = mode === "exclusive" ? this.writable("tryLock") : this.opened("tryLock");
-    return resource.tryLock(this.holder, mode);
+    // As on the file backends, a resource that was deleted before its first lock refuses it.
+    if (!this.hasBeenLocked && this.machine.resources.get(this.path) !== resource) return false;
+    if (!resource.tryLock(this.holder, mode)) return false;
+    this.hasBeenLocked = true;
+    return true;
   }
 
   getSize(): number {
@@ -69,22 +97,35 @@ export class SimulatedAccessor implements StoreDataAccessor {
     const noSpace = machine.full && size > resource.size;
     const change = size - resource.size;
     const done = this.progress(Math.abs(change), fault, noSpace);
-    resource.resize(resource.size + Math.sign(change) * done, ++machine.order);
+    resource.resize(resource.size + Math.sign(change) * done, ++machine.order, this.process);
     this.suffer("setSize", fault, noSpace);
   }
 
   read(position: number, into: Uint8Array): void {
+    const number = this.machine.calls + 1;
     this.begin("read", position, into.length);
-    this.inside("read", this.opened("read"), position, into.length).read(position, into);
+    const resource = this.readable("read", position, into.length);
+    const head = this.tearingPoint(into.length);
+    if (head > 0) {
+      resource.read(position, into.subarray(0, head));
+      this.pause(this.callOf(number, "read", position, into.length));
+      this.readable("read", position, into.length);
+    }
+    resource.read(position + head, head === 0 ? into : into.subarray(head));
   }
 
   write(position: number, bytes: Uint8Array): void {
     const { machine } = this;
+    const number = machine.calls + 1;
     const fault = this.admit("write", position, bytes.length);
     const resource = this.inside("write", this.writable("write"), position, bytes.length);
-    const done = this.progress(bytes.length, fault, machine.full);
-    resource.write(position, done === bytes.length ? bytes : bytes.subarray(0, done), ++machine.order);
-    this.suffer("write", fault, machine.full);
+    const { full } = machine;
+    const wanted = this.progress(bytes.length, fault, full);
+    const head = fault || full ? 0 : this.tearingPoint(wanted);
+    let fits = head === 0 || this.store(resource, position, bytes.subarray(0, head));
+    if (head > 0 && fits) this.pause(this.callOf(number, "write", position, bytes.length));
+    fits &&= this.store(resource, position + head, bytes.subarray(head, wanted));
+    this.suffer("write", fault, full || !fits);
   }
 
   sync(): void {
@@ -92,26 +133,101 @@ export class SimulatedAccessor implements StoreDataAccessor {
     this.opened("sync").sync();
   }
 
+  private async startSync(): Promise<void> {
+    const { machine, process } = this;
+    this.begin("syncAsync");
+    const resource = this.opened("syncAsync");
+    const { order } = machine;
+    return new Promise((resolve, reject) => {
+      const succeed = () => resolve(resource.sync(order));
+      const fail = (cause: string) => reject(machine.error(this.describe("syncAsync"), cause));
+      machine.pendingSyncs.push({ process, succeed, fail });
+    });
+  }
+
+  private viewRange(position: number, length: number): Uint8Array | undefined {
+    this.begin("view", position, length);
+    return this.readable("view", position, length).view(this.holder, position, length);
+  }
+
+  private releaseLock(): void {
+    this.begin("unlock");
+    this.opened("unlock");
+    this.holder.lock = undefined;
+  }
+
+  private readonly release = (): void => {
+    this.resource?.release(this.holder);
+    this.resource = undefined;
+    this.holder.lock = undefined;
+    this.process.handles.delete(this.release);
+  };
+
+  /** Writes as much as the disk has room for, and tells whether that was all. */
+  private store(resource: Resource, position: number, bytes: Uint8Array): boolean {
+    const { machine } = this;
+    const isBounded = machine.capacity !== Number.POSITIVE_INFINITY;
+    const count = isBounded
+      ? resource.fitting(position, bytes.length, machine.capacity - machine.usedBytes)
+      : bytes.length;
+    resource.write(position, bytes.subarray(0, count), ++machine.order);
+    return count === bytes.length;
+  }
+
+  /** How many bytes a call moves before the observer sees it again, or 0 if it does not. */
+  private tearingPoint(length: number): number {
+    const { tornReads, observer, random } = this.machine;
+    return tornReads && observer && length > 1 ? random.between(1, length - 1) : 0;
+  }
+
+  private pause(call: DiskCall): void {
+    this.machine.observer?.({ ...call, midway: true });
+    this.checkAlive(call.kind);
+  }
+
+  /** A process that shares the disk cannot rule out that another has just cut the resource, so that is no violation. */
+  private readable(kind: DiskCallKind, position: number, length: number): Resource {
+    const resource = this.opened(kind);
+    if (this.process.name !== undefined && isOffset(position) && position + length > resource.size) {
+      throw this.machine.error(this.describe(kind), `the resource has been cut to ${resource.size} bytes`);
+    }
+    return this.inside(kind, resource, position, length);
+  }
+
   /** Admits a call that has no effect when a fault strikes it. */
-  protected begin(kind: DiskCallKind, position = 0, length = 0): void {
+  private begin(kind: DiskCallKind, position = 0, length = 0): void {
     this.suffer(kind, this.admit(kind, position, length));
   }
 
-  protected opened(kind: DiskCallKind): Resource {
+  private opened(kind: DiskCallKind): Resource {
     if (!this.resource) throw this.violation("STORE_CLOSED", kind, "the accessor is closed");
     return this.resource;
   }
 
-  protected inside(kind: DiskCallKind, resource: Resource, position: number, length: number): Resource {
+  private inside(kind: DiskCallKind, resource: Resource, position: number, length: number): Resource {
     if (isOffset(position) && isOffset(length) && position + length <= resource.size) return resource;
     throw this.violation("INVALID_ARGUMENT", kind, `${length} bytes at ${position} lie outside its ${resource.size}`);
   }
 
   private admit(kind: DiskCallKind, position = 0, length = 0): Fault | undefined {
-    const fault = this.process.death ? undefined : this.machine.admit(kind, this.path, position, length);
+    const { machine } = this;
+    this.checkAlive(kind);
+    const fault = machine.admit(this.callOf(machine.calls + 1, kind, position, length), this.process);
     // Looked at again, since the observer may have ended the process.
-    if (!this.process.death) return fault;
-    throw this.machine.error(this.describe(kind), `${this.process.death}; call backend() again to restart`);
+    this.checkAlive(kind);
+    return fault;
+  }
+
+  private callOf(number: number, kind: DiskCallKind, position: number, length: number): DiskCall {
+    const call = { number, kind, path: this.path, position, length };
+    return this.process.name === undefined ? call : { ...call, process: this.process.name };
+  }
+
+  private checkAlive(kind: DiskCallKind): void {
+    const { death, name } = this.process;
+    if (!death) return;
+    const restart = name === undefined ? "backend()" : "process()";
+    throw this.machine.error(this.describe(kind), `${death}; call ${restart} again to restart`);
   }
 
   /** How much of a change takes effect. One struck by a power cut is recorded whole, and the cut decides its fate. */
@@ -122,7 +238,7 @@ export class SimulatedAccessor implements StoreDataAccessor {
   }
 
   private suffer(kind: DiskCallKind, fault: Fault | undefined, noSpace = false): void {
-    if (fault) throw this.machine.strike(fault, this.describe(kind));
+    if (fault) throw this.machine.strike(fault, this.describe(kind), this.process);
     if (noSpace) throw this.machine.error(this.describe(kind), "no space left on the disk");
   }
 
@@ -140,14 +256,6 @@ export class SimulatedAccessor implements StoreDataAccessor {
 
   private describe(kind: DiskCallKind): string {
     return `${kind} of "${this.path}"`;
-  }
-}
-
-/** A simulated accessor that also offers `view`. */
-export class ViewingAccessor extends SimulatedAccessor {
-  view(position: number, length: number): Uint8Array | undefined {
-    this.begin("view", position, length);
-    return this.inside("view", this.opened("view"), position, length).view(this.holder, position, length);
   }
 }
 

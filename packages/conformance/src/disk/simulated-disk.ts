@@ -4,12 +4,13 @@ import { deriveSeed } from "../random.js";
 import { REQUIRED_METHODS } from "../required-methods.js";
 import { type DiskCall, type DiskCallKind, type Fault, Machine } from "./machine.js";
 import { OUTCOMES, type PowerCutOutcome } from "./power-cut.js";
+import { Process } from "./process.js";
 import { Resource } from "./resource.js";
-import { isOffset, SimulatedAccessor, ViewingAccessor } from "./simulated-accessor.js";
+import { isOffset, SimulatedAccessor } from "./simulated-accessor.js";
 
 const NAME = /^[A-Za-z0-9._-]+$/;
 const PATH = /^([A-Za-z0-9._-]+\/)?[A-Za-z0-9._-]+$/;
-const KINDS: readonly DiskCallKind[] = [...REQUIRED_METHODS, "view"];
+const KINDS: readonly DiskCallKind[] = [...REQUIRED_METHODS, "view", "syncAsync", "unlock"];
 
 /** How to make a {@link SimulatedDisk}. */
 export interface SimulatedDiskOptions {
@@ -17,6 +18,23 @@ export interface SimulatedDiskOptions {
   readonly seed?: number | undefined;
   /** Whether accessors offer `view`. A view is overwritten with `0xdb` once it is no longer valid. Default false. */
   readonly views?: boolean | undefined;
+  /** Whether accessors offer `syncAsync`, which ends only through {@link SimulatedDisk.finishSync}. Default false. */
+  readonly asyncSyncs?: boolean | undefined;
+  /**
+   * Whether the observer sees each `read` and `write` a second time, `midway`, with a seeded part of its bytes moved.
+   * What another process then reads or writes is part old and part new. Default false.
+   */
+  readonly tornReads?: boolean | undefined;
+}
+
+/** One of several programs on a simulated disk. It is a `shareable` backend, with the resources of `disk.backend()`. */
+export interface SimulatedProcess extends StoreDataAccessorFactory {
+  /** The resources of `disk.backend(name)`, for this process. */
+  backend(name?: string): StoreDataAccessorFactory;
+  /** Ends this process alone: its handles die, its locks end, and its pending syncs fail. */
+  kill(): void;
+  /** False after a kill or a power cut. */
+  readonly alive: boolean;
 }
 
 /**
@@ -25,17 +43,18 @@ export interface SimulatedDiskOptions {
  */
 export class SimulatedDisk {
   readonly seed: number;
-  private readonly views: boolean;
+  private readonly options: SimulatedDiskOptions;
   private readonly machine: Machine;
   private clones = 0;
+  private processes = 0;
 
   constructor(options: SimulatedDiskOptions = {}) {
-    checkOptions("Simulated disk", options, ["seed", "views"]);
-    const { seed = 1, views = false } = options;
+    checkOptions("Simulated disk", options, ["seed", "views", "asyncSyncs", "tornReads"]);
+    const { seed = 1, tornReads = false } = options;
     this.seed = seed;
     this.expect(Number.isSafeInteger(seed), "the seed must be an integer");
-    this.views = views;
-    this.machine = new Machine(seed);
+    this.options = { ...options };
+    this.machine = new Machine(seed, tornReads);
   }
 
   /**
@@ -43,44 +62,48 @@ export class SimulatedDisk {
    * running process and dies with it, so ask for a new one after a cut or a kill.
    */
   backend(name?: string): StoreDataAccessorFactory {
-    this.expect(name === undefined || NAME.test(name), `"${name}" is not a backend name`);
-    const { machine } = this;
-    const { process } = machine;
-    const Accessor = this.views ? ViewingAccessor : SimulatedAccessor;
+    return this.backendOf(this.machine.process, name);
+  }
+
+  /** Starts another process on this disk. The observer knows it by `name`: by default `p1`, `p2`, and so on. */
+  process(name = `p${++this.processes}`): SimulatedProcess {
+    this.expect(typeof name === "string" && name !== "", "the name of a process must be some text");
+    const process = new Process(name);
+    this.machine.others.add(process);
     return {
-      name: `simulated ${name ?? "disk"} (seed ${this.seed})`,
-      createStoreDataAccessor: (resource) => {
-        if (!NAME.test(resource)) {
-          machine.violations.push(`"${resource}" is not a resource name`);
-          this.expect(false, `"${resource}" is not a resource name`);
-        }
-        return new Accessor(machine, process, name === undefined ? resource : `${name}/${resource}`);
+      ...this.backendOf(process, undefined),
+      backend: (backendName) => this.backendOf(process, backendName),
+      kill: () => this.machine.endProcess(process, "the process was killed"),
+      get alive() {
+        return process.death === undefined;
       },
     };
   }
 
   /**
    * An independent copy, as a process killed now would leave it: what is unsynced here is unsynced there. It shares
-   * memory until either side writes. It has no handles, counts, scheduled faults or observer, and is not full.
+   * memory until either side writes. It has no handles, counts, scheduled faults or observer, and is not `full`.
+   * It has the same capacity.
    */
   clone(seed = deriveSeed(this.seed, ++this.clones)): SimulatedDisk {
-    const copy = new SimulatedDisk({ seed, views: this.views });
+    const copy = new SimulatedDisk({ ...this.options, seed });
+    copy.machine.capacity = this.machine.capacity;
     copy.machine.order = this.machine.order;
     for (const [path, resource] of this.machine.resources) copy.machine.resources.set(path, resource.clone());
     return copy;
   }
 
-  /** Kills the process and settles all that is unsynced, by `outcome` or a seeded choice. Returns the outcome. */
+  /** Kills every process and settles all that is unsynced, by `outcome` or a seeded choice. Returns the outcome. */
   cutPower(outcome?: PowerCutOutcome): PowerCutOutcome {
     this.expectOutcome(outcome);
     this.cancelFaults();
     return this.machine.cutPower(outcome);
   }
 
-  /** Kills the process: its handles die, its locks end, and unsynced bytes stay visible and unsynced. */
+  /** Kills every process: its handles die, its locks end, and unsynced bytes stay visible and unsynced. */
   kill(): void {
     this.cancelFaults();
-    this.machine.endProcess("the process was killed");
+    this.machine.endAllProcesses("the process was killed");
   }
 
   /** Cuts the power during the `nth` call from now; 1 is the next. That call throws, and a `sync` does not finish. */
@@ -89,7 +112,7 @@ export class SimulatedDisk {
     this.schedule({ type: "cut", callsLeft: nth, outcome });
   }
 
-  /** Kills the process during the `nth` call from now. That call throws, having done none, part or all of its work. */
+  /** Kills whoever makes the `nth` call from now. That call throws, having done none, part or all of its work. */
   killAt(nth: number): void {
     this.schedule({ type: "kill", callsLeft: nth });
   }
@@ -126,13 +149,55 @@ export class SimulatedDisk {
     this.machine.full = full;
   }
 
+  /**
+   * The disk's space in bytes; at first `Infinity`. As on tmpfs, each 4 KiB block is charged when first written, and
+   * freed by truncation or deletion. A write that needs more stores what fits, and fails.
+   */
+  get capacity(): number {
+    return this.machine.capacity;
+  }
+
+  set capacity(bytes: number) {
+    this.expect(isOffset(bytes) || bytes === Number.POSITIVE_INFINITY, `${bytes} is not a capacity in bytes`);
+    this.machine.capacity = bytes;
+  }
+
+  /** How much of the {@link capacity} is taken. */
+  get usedBytes(): number {
+    return this.machine.usedBytes;
+  }
+
+  /** The number of `syncAsync` calls that have not ended. A kill or a power cut rejects them. */
+  get pendingSyncs(): number {
+    return this.machine.pendingSyncs.length;
+  }
+
+  /**
+   * Ends a pending `syncAsync`; 0 is the oldest. `"ok"` makes durable the changes made before that call, and no others.
+   * `"fail"` rejects it, and leaves everything unsynced.
+   */
+  finishSync(index = 0, outcome: "ok" | "fail" = "ok"): void {
+    const { pendingSyncs } = this.machine;
+    this.expect(
+      isOffset(index) && index < pendingSyncs.length,
+      `there is no sync ${index}; ${pendingSyncs.length} are pending`,
+    );
+    this.expect(outcome === "ok" || outcome === "fail", `"${outcome}" is not an outcome of a sync`);
+    const [sync] = pendingSyncs.splice(index, 1);
+    if (outcome === "ok") sync.succeed();
+    else sync.fail("an injected failure");
+  }
+
   /** The number of calls so far, or of those of `kind`. Calls on dead handles do not count. */
   count(kind?: DiskCallKind): number {
     this.expectKind(kind);
     return kind === undefined ? this.machine.calls : (this.machine.counts.get(kind) ?? 0);
   }
 
-  /** Shows each call to `observer` before it takes effect; `undefined` stops that. The observer may clone the disk. */
+  /**
+   * Shows each call to `observer` before it takes effect; `undefined` stops that. The observer may clone the disk, or
+   * run another process's work, whose calls it sees too. To the caller, that is being stopped by a signal.
+   */
   observe(observer: ((call: DiskCall) => void) | undefined): void {
     this.machine.observer = observer;
   }
@@ -196,6 +261,24 @@ export class SimulatedDisk {
     resource.resize(kept, ++this.machine.order);
     resource.sync();
     return kept;
+  }
+
+  private backendOf(process: Process, name: string | undefined): StoreDataAccessorFactory {
+    this.expect(name === undefined || NAME.test(name), `"${name}" is not a backend name`);
+    const { machine, options } = this;
+    const shareable = process.name !== undefined;
+    const offers = { view: Boolean(options.views), syncAsync: Boolean(options.asyncSyncs), unlock: shareable };
+    return {
+      name: `simulated ${name ?? "disk"} (seed ${this.seed})`,
+      ...(shareable && { shareable }),
+      createStoreDataAccessor: (resource) => {
+        if (!NAME.test(resource)) {
+          machine.violations.push(`"${resource}" is not a resource name`);
+          this.expect(false, `"${resource}" is not a resource name`);
+        }
+        return new SimulatedAccessor(machine, process, name === undefined ? resource : `${name}/${resource}`, offers);
+      },
+    };
   }
 
   private schedule(fault: Fault): void {
