@@ -15,13 +15,24 @@ export interface StoreDataAccessorFactory {
    * resource, `sync` covers the changes made through all of them, and a lock ends only with its holder.
    */
   readonly shareable?: boolean | undefined;
+  /** The permission bits of the store's files, such as `0o600`, where it has any. */
+  readonly mode?: number | undefined;
   /** Makes a closed accessor, without I/O. `resource` matches `[A-Za-z0-9._-]+`. */
-  createStoreDataAccessor(resource: string): StoreDataAccessor;
+  createStoreDataAccessor(resource: string, hints?: ResourceHints): StoreDataAccessor;
+}
+
+/** What a backend may use, or ignore, when it creates a resource. */
+export interface ResourceHints {
+  /** The `mode` of the store whose data the resource will hold, as a backup or a journal kept elsewhere does. */
+  readonly mode?: number | undefined;
 }
 
 /** One resource of a backend. Every call but `syncAsync` is synchronous. */
 export interface StoreDataAccessor {
-  /** Whether the resource exists; may be called while open or closed. */
+  /**
+   * Whether the resource exists; may be called while open or closed. An open accessor whose resource has been deleted
+   * answers false, and throws `STORE_IO` if it can tell that another has taken its place.
+   */
   exists(): boolean;
   /** Removes the resource, if there is one. Called while closed; durable on return. */
   delete(): void;

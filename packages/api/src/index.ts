@@ -3,7 +3,7 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 export { AbstractStore } from "./abstract-store.js";
 export { AccessorGuard, checkResourceName } from "./accessor-guard.js";
-export type { BackendPlugin, LockMode, StoreDataAccessor, StoreDataAccessorFactory } from "./backend.js";
+export type { BackendPlugin, LockMode, ResourceHints, StoreDataAccessor, StoreDataAccessorFactory } from "./backend.js";
 export {
   type ErrorCode,
   isKeelstoreError,

@@ -2,7 +2,8 @@ import { type Logger, type PageCache, type StoreDataAccessorFactory, Tokens } fr
 import { JournalledSystem } from "@keelstore/journal";
 import { SystemResource } from "@keelstore/journal/internal";
 import { defaultLogger } from "../base/default-logger.js";
-import { type DependencyContainer, instanceCachingFactory, rootContainer } from "../base/injection.js";
+import { withModeOf } from "../base/file-mode.js";
+import { type DependencyContainer, instanceCachingFactory, isolatedContainer } from "../base/injection.js";
 import { checkBackend, checkLogger, checkMethods } from "../base/options.js";
 import { logBytesFor } from "../buffer/limits.js";
 import { Pager } from "../buffer/pager.js";
@@ -12,7 +13,7 @@ import { type ProcedureModule, ProcedureModules } from "../procedures/modules.js
 import { DATA_RESOURCE, TransactionManager } from "../transactions/transaction-manager.js";
 import type { Settings } from "./settings.js";
 
-const defaultParts = rootContainer.createChildContainer();
+const defaultParts = isolatedContainer();
 defaultParts.register<Logger>(Tokens.Logger, { useValue: defaultLogger });
 defaultParts.register<PageCache>(Tokens.PageCache, { useFactory: () => new LruList() });
 
@@ -28,7 +29,9 @@ export function databaseContainer(parent: DependencyContainer, settings: Setting
   const { name } = backend;
   const part = <T>(token: symbol): T => (container.isRegistered(token, true) ? container : defaultParts).resolve(token);
   const backendFor = (token: symbol, role: string) =>
-    container.isRegistered(token, true) ? checkBackend(name, role, part<StoreDataAccessorFactory>(token)) : undefined;
+    container.isRegistered(token, true)
+      ? withModeOf(backend, checkBackend(name, role, part<StoreDataAccessorFactory>(token)))
+      : undefined;
 
   // The replaceable parts are checked before anything is opened.
   const logger = checkLogger(name, part(Tokens.Logger));

@@ -1,4 +1,5 @@
 import { bestEffort } from "@keelstore/journal/internal";
+import { withModeOf } from "../base/file-mode.js";
 import type { DependencyContainer } from "../base/injection.js";
 import { backendAt, type StoreLocation } from "../base/locations.js";
 import { Pager } from "../buffer/pager.js";
@@ -24,7 +25,7 @@ export function repair(source: StoreLocation, target: StoreLocation, options: Re
   const parent = checkContainer(options?.container);
   const backend = backendAt(source, parent);
   checkProgressOptions(backend.name, options, "container");
-  const targetBackend = backendAt(target, parent);
+  const targetBackend = withModeOf(backend, backendAt(target, parent));
   const settings = settingsOf(backend, { readOnly: true, cacheSize: SOURCE_CACHE_BYTES });
   const container = databaseContainer(parent, { ...settings, salvage: true });
   const pager = container.resolve(Pager);
