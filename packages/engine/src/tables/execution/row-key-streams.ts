@@ -19,6 +19,8 @@ import { ascending, Sorter } from "./sorter.js";
 export interface KeyStream {
   /** Replaces the content of `into` with the next key. */
   next(into: ByteBuffer): boolean;
+  /** Passes over keys before the first `next`, where that is quicker than reading them. */
+  skip?(keys: number): void;
   close(): void;
 }
 
@@ -27,9 +29,13 @@ export class IndexKeys implements KeyStream {
   private readonly entries: SpanScan;
   private readonly columns: number;
 
-  constructor(source: TreeSpans) {
-    this.entries = new SpanScan(source);
+  constructor(source: TreeSpans, reverse = false) {
+    this.entries = new SpanScan(source, reverse);
     this.columns = source.order.positions.length;
+  }
+
+  skip(keys: number): void {
+    this.entries.skip(keys);
   }
 
   next(into: ByteBuffer): boolean {

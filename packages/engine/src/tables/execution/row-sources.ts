@@ -130,7 +130,8 @@ export class FetchedRows extends CopiedRows implements RowSource {
   }
 
   skip(rows: number): void {
-    for (let left = rows; left > 0 && !this.ended; left--) this.ended = !this.keys.next(this.buffers.keys[0]);
+    if (this.keys.skip !== undefined) this.keys.skip(rows);
+    else for (let left = rows; left > 0 && !this.ended; left--) this.ended = !this.keys.next(this.buffers.keys[0]);
     this.wanted -= rows;
   }
 

@@ -3,6 +3,7 @@ import { comparableReader, compareCells, outcomeOf } from "../schema/cell-order.
 import type { Column } from "../schema/column.js";
 import { rowBuilder } from "../storage/row-builder.js";
 import type { Cursor } from "./cursor.js";
+import { longListTest, SHORT_LIST } from "./long-lists.js";
 
 /** Whether the row that a cursor is on passes. */
 export type RowTest = () => boolean;
@@ -19,7 +20,9 @@ export function testOfAll(
 function testOf(condition: Condition, cursor: Cursor, columns: readonly Column[]): RowTest {
   if ("parts" in condition) {
     const tests = condition.parts.map((part) => testOf(part, cursor, columns));
-    return tests.length === 1 ? tests[0] : condition.form === "and" ? every(tests) : some(tests);
+    if (tests.length === 1) return tests[0];
+    if (tests.length > SHORT_LIST) return longListTest(condition.form, condition.parts, tests, cursor, columns);
+    return condition.form === "and" ? every(tests) : some(tests);
   }
   if (condition.form === "call") {
     const build = rowBuilder(condition.columns, (position) => cursor.reader(position));

@@ -16,7 +16,7 @@ export interface Access {
   readonly residual: readonly Condition[];
   describe(): string;
   open(view: RowView): RowSource;
-  /** The number of its rows, if that is known without visiting them. */
+  /** The number of its rows that pass `residual`, if that is known without visiting them. */
   count(): number | undefined;
 }
 
@@ -67,7 +67,7 @@ export class StoredCursor extends Cursor {
   }
 
   override count(): number {
-    return (this.test === undefined ? this.access.count() : undefined) ?? super.count();
+    return this.access.count() ?? super.count();
   }
 
   override close(): void {

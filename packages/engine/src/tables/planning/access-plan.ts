@@ -30,6 +30,8 @@ const SPAN_COST = 10;
 const SMALL_TABLE_ROWS = 2000;
 
 const STORED_ORDER: PathOrder = { keys: 0, depth: 0, reverse: false };
+/** Descending row keys, from an index whose columns all have one value. */
+const STORED_BACKWARDS: PathOrder = { keys: 0, depth: 0, reverse: true };
 
 /** One way to read the table: one path, or the union of several. */
 class Route implements Access {
@@ -41,6 +43,8 @@ class Route implements Access {
   dense = false;
   /** How many rows the consumer is expected to read. */
   wanted = Number.POSITIVE_INFINITY;
+  /** A path that holds exactly the rows that pass the filters, so that its tree can count them. */
+  counted: KeyPath | undefined = undefined;
 
   constructor(
     private readonly run: Run,
@@ -65,7 +69,7 @@ class Route implements Access {
   /** Whether it has to gather and sort all its keys before its first row. */
   get gathers(): boolean {
     if (this.scans || this.walk !== STORED_ORDER) return false;
-    return this.paths.length > 1 || this.paths[0].fixed < this.paths[0].order.positions.length || !this.paths[0].exact;
+    return this.paths.length > 1 || !isInKeyOrder(this.paths[0]);
   }
 
   describe(): string {
@@ -81,7 +85,7 @@ class Route implements Access {
   }
 
   count(): number | undefined {
-    return this.paths.length === 1 ? countSpans(this.paths[0]) : undefined;
+    return this.counted && countSpans(this.counted);
   }
 
   open(view: RowView): RowSource {
@@ -90,6 +94,7 @@ class Route implements Access {
     if (this.scans) return new ScannedRows(view, path, walk.reverse, this.dense);
     const integers = table.format.hasIntegerKey;
     if (this.headRows > 0) return new HeadThenIndex(view, table, this.headRows, new SortedKeys(run, integers, paths));
+    if (walk === STORED_BACKWARDS) return new FetchedRows(view, table, new IndexKeys(path, true), this.wanted);
     const inRuns = walk !== STORED_ORDER && (walk.reverse || walk.depth < path.order.positions.length);
     let keys: KeyStream;
     if (inRuns) keys = new RunKeys(run, integers, path, walk.depth, walk.reverse);
@@ -113,7 +118,7 @@ export function planAccess(run: Run, table: StoredRows, goal: Goal): Cursor {
   for (const candidate of narrowingRoutes(run, table, paths, filters, total)) {
     if (candidate.cost < route.cost) route = candidate;
   }
-  const rows = route.residual.length > 0 ? route.entries * GUESSED_SELECTIVITY : route.entries;
+  let rows = expectedRows(route);
 
   let sortedKeys = 0;
   if (order.length > 0) {
@@ -132,6 +137,13 @@ export function planAccess(run: Run, table: StoredRows, goal: Goal): Cursor {
   }
 
   const stopsEarly = sortedKeys === order.length && Number.isFinite(limit);
+  const shortcut = stopsEarly ? quickestStart(route, paths, goal) : undefined;
+  if (shortcut !== undefined) {
+    const walk = route.walk.reverse ? STORED_BACKWARDS : STORED_ORDER;
+    route = new Route(run, table, [shortcut], shortcut.residual, total, walk);
+    rows = Math.min(rows, expectedRows(route));
+  }
+  route.counted = paths.find(({ residual }) => residual.length === 0);
   if (stopsEarly && route.gathers && (limit * total) / rows < route.entries) {
     route.headRows = Math.ceil(route.entries);
     route.residual = filters;
@@ -143,6 +155,36 @@ export function planAccess(run: Run, table: StoredRows, goal: Goal): Cursor {
   cursor.cost = route.cost;
   cursor.sortedKeys = sortedKeys;
   return cursor;
+}
+
+function expectedRows({ residual, entries }: Route): number {
+  return residual.length > 0 ? entries * GUESSED_SELECTIVITY : entries;
+}
+
+/** Whether an index's entries on this path come in the order of their rows' keys. */
+function isInKeyOrder({ fixed, order, exact }: KeyPath): boolean {
+  return exact && fixed >= order.positions.length;
+}
+
+/**
+ * An index that gives the first rows of `route` sooner, in the same order. A scan is cheaper for all of many matches, but
+ * they may lie together at the far end, as a queue's waiting jobs do, and then it passes every other row first.
+ */
+function quickestStart(route: Route, paths: readonly KeyPath[], { limit, offset = 0 }: Goal): KeyPath | undefined {
+  if (!route.scans && !route.gathers) return undefined;
+  const scansAll = route.scans && route.paths[0].used.length === 0;
+  let quickest: KeyPath | undefined;
+  for (const path of paths) {
+    if (path.order.primary || !isInKeyOrder(path)) continue;
+    const answersAll = path.residual.length === 0;
+    // A filter that narrows the route might pass hardly any of this index's entries.
+    if (!answersAll && !scansAll) continue;
+    const visited = Math.min(path.rows, answersAll ? limit : limit / GUESSED_SELECTIVITY);
+    const fetched = answersAll ? Math.max(0, visited - offset) : visited;
+    const routeCost = route.scans ? route.entries - path.rows + visited : route.entries + fetched * FETCH_COST;
+    if (fetched * FETCH_COST + SPAN_COST < routeCost && path.rows < (quickest?.rows ?? Infinity)) quickest = path;
+  }
+  return quickest;
 }
 
 /** For fewer rows than this, decoding whole leaves does not pay. */

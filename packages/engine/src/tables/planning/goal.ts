@@ -9,6 +9,8 @@ export interface Goal {
   readonly order: readonly SortKey[];
   /** About how many rows will be read, in that order. It may change how they are found, but never their order. */
   readonly limit: number;
+  /** How many of those rows will only be skipped. Like `limit`, it is a hint. */
+  readonly offset?: number;
 }
 
 /** Every row, in its natural order. */
@@ -20,11 +22,12 @@ export function rowsPassing(filters: readonly Condition[]): Goal {
 }
 
 /** The same goal for an input in which each column is at `positions[column]`. */
-export function movedGoal({ filters, order, limit }: Goal, positions: readonly number[]): Goal {
+export function movedGoal({ filters, order, limit, offset }: Goal, positions: readonly number[]): Goal {
   return {
     filters: filters.map((filter) => moved(filter, (column) => positions[column])),
     order: order.map(({ column, descending }) => ({ column: positions[column], descending })),
     limit,
+    offset,
   };
 }
 

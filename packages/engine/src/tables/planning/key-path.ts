@@ -1,15 +1,23 @@
 import type { SortKey } from "../execution/cursor.js";
+import { intersectAll, intervalsOf, isPoint } from "../execution/intervals.js";
 import type { Condition } from "../query/condition.js";
 import type { Cell } from "../schema/cell.js";
 import { EVERY_KEY, type Interval, rangeOf, type Span, type TreeSpans } from "../storage/key-spans.js";
 import type { StoredRows } from "../storage/stored-rows.js";
 import type { KeyOrder } from "../storage/table-format.js";
-import { intersect, intervalsOf, isPoint } from "./intervals.js";
 
 /** Lists of values on several columns are multiplied out up to this many spans. */
 const MAX_COMBINED_SPANS = 4096;
 /** Of more spans than this, an even sample is counted. */
 const COUNTED_SPANS = 32;
+
+/** What a path makes of one filter. */
+const enum Use {
+  None,
+  Narrows,
+  /** Every row on the path passes it. */
+  Settled,
+}
 
 /** What a filter leaves of one of a table's trees. */
 export interface KeyPath extends TreeSpans {
@@ -28,23 +36,21 @@ export interface KeyPath extends TreeSpans {
 /** Narrows a tree by conditions on its leading columns. If there are none, the path is the whole tree. */
 export function keyPath(table: StoredRows, order: KeyOrder, filters: readonly Condition[], total: number): KeyPath {
   const used: Condition[] = [];
-  const settled: Condition[] = [];
+  const uses = filters.map((): Use => Use.None);
   let spans = EVERY_KEY;
   let fixed = 0;
   for (let place = 0; place < order.positions.length; place++) {
-    let list: readonly Interval[] | undefined;
-    const [usedBefore, settledBefore] = [used.length, settled.length];
-    for (const filter of filters) {
-      const intervals = intervalsOf(filter, order.positions[place], order.kinds[place]);
+    const narrowings = filters.map((filter) => intervalsOf(filter, order.positions[place], order.kinds[place]));
+    const lists: (readonly Interval[])[] = [];
+    for (const intervals of narrowings) if (intervals !== undefined) lists.push(intervals.list);
+    if (lists.length === 0) break;
+    const list = intersectAll(lists);
+    if (spans.length > 1 && spans.length * list.length > MAX_COMBINED_SPANS) break;
+    for (let at = 0; at < filters.length; at++) {
+      const intervals = narrowings[at];
       if (intervals === undefined) continue;
-      list = list === undefined ? intervals.list : intersect(list, intervals.list);
-      if (!used.includes(filter)) used.push(filter);
-      if (intervals.exact) settled.push(filter);
-    }
-    if (list === undefined || (spans.length > 1 && spans.length * list.length > MAX_COMBINED_SPANS)) {
-      used.length = usedBefore;
-      settled.length = settledBefore;
-      break;
+      if (uses[at] === Use.None) used.push(filters[at]);
+      if (uses[at] !== Use.Settled) uses[at] = intervals.exact ? Use.Settled : Use.Narrows;
     }
     const points = list.every(isPoint);
     spans = narrowed(spans, list);
@@ -54,7 +60,7 @@ export function keyPath(table: StoredRows, order: KeyOrder, filters: readonly Co
   const tree = table.treeOf(order);
   if (used.length === 0) return { tree, order, spans, used, residual: filters, fixed, exact: true, rows: total };
   const exact = order.primary || spans.every((span) => rangeOf(order, span).exact);
-  const residual = exact ? filters.filter((filter) => !settled.includes(filter)) : filters;
+  const residual = exact ? filters.filter((_, at) => uses[at] !== Use.Settled) : filters;
   return { tree, order, spans, used, residual, fixed, exact, rows: estimate({ tree, order, spans }) };
 }
 

@@ -1,6 +1,7 @@
 import { ALL_KEYS } from "../../tree/ordered-tree.js";
 import { keyReaders } from "../execution/capture.js";
 import type { Lookup } from "../execution/cursor.js";
+import { asKeyCell } from "../execution/intervals.js";
 import { IndexKeys, SortedKeys } from "../execution/row-key-streams.js";
 import { FetchedRows, PointRow, type RowSource, ScannedRows } from "../execution/row-sources.js";
 import type { Run } from "../execution/run.js";
@@ -13,7 +14,6 @@ import type { RowView } from "../storage/row-view.js";
 import type { StoredRows } from "../storage/stored-rows.js";
 import type { KeyOrder } from "../storage/table-format.js";
 import { describeTree, FETCH_COST } from "./access-plan.js";
-import { asKeyCell } from "./intervals.js";
 
 /** One search, in rows scanned: for a single row, and for a range. */
 const POINT_COST = 12;

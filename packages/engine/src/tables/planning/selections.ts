@@ -40,8 +40,8 @@ export class Where extends Selection {
     super(parent, { others: predicate.subqueries });
   }
 
-  plan(planner: Planner, { filters, order, limit }: Goal): Cursor {
-    return planner.plan(this.parent, { filters: this.with(planner, filters), order, limit });
+  plan(planner: Planner, { filters, order, limit, offset }: Goal): Cursor {
+    return planner.plan(this.parent, { filters: this.with(planner, filters), order, limit, offset });
   }
 
   override lookup(planner: Planner, columns: readonly number[], filters: readonly Condition[]): Lookup | undefined {
@@ -65,7 +65,8 @@ export class Filter extends Selection {
 
   plan(planner: Planner, goal: Goal): Cursor {
     const { columns, test } = this;
-    return filtered(planner.plan(this.parent, goal), [{ form: "call", columns, test }], columns);
+    // The function has to see the rows that an offset skips.
+    return filtered(planner.plan(this.parent, { ...goal, offset: 0 }), [{ form: "call", columns, test }], columns);
   }
 }
 
@@ -124,10 +125,10 @@ export class Sort extends Selection {
     return true;
   }
 
-  plan(planner: Planner, { filters, order, limit }: Goal): Cursor {
+  plan(planner: Planner, { filters, order, limit, offset }: Goal): Cursor {
     // Sorting by these keys and then, stably, by others is one sort by the others and then these.
     const keys = order.length === 0 ? this.keys : [...order, ...this.keys];
-    const input = planner.plan(this.parent, { filters, order: keys, limit });
+    const input = planner.plan(this.parent, { filters, order: keys, limit, offset });
     const cursor = input.sortedKeys >= keys.length ? input : new SortCursor(planner.run, input, this.columns, keys);
     cursor.sortedKeys = order.length;
     return cursor;
@@ -151,6 +152,7 @@ export class Slice extends Selection {
       filters: ALL_ROWS.filters,
       order: ALL_ROWS.order,
       limit: offset + wanted,
+      offset,
     });
     return filtered(new SliceCursor(input, offset, limit), goal.filters, this.columns);
   }

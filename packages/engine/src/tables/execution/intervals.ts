@@ -30,7 +30,7 @@ export function intervalsOf(condition: Condition, column: number, kind: Kind): I
     const known = parts.filter((part) => part !== undefined);
     const exact = known.length === parts.length && known.every((part) => part.exact);
     if (condition.form === "and") {
-      return known.length === 0 ? undefined : { list: known.map(({ list }) => list).reduce(intersect), exact };
+      return known.length === 0 ? undefined : { list: intersectAll(known.map(({ list }) => list)), exact };
     }
     return known.length < parts.length ? undefined : { list: unite(known.flatMap(({ list }) => list)), exact };
   }
@@ -53,8 +53,14 @@ export function intervalsOf(condition: Condition, column: number, kind: Kind): I
   }
 }
 
-/** The cells in both lists. */
-export function intersect(a: readonly Interval[], b: readonly Interval[]): readonly Interval[] {
+/** The cells in all of one or more lists. It works by halves, as each `!=` of a long list adds an interval. */
+export function intersectAll(lists: readonly (readonly Interval[])[]): readonly Interval[] {
+  if (lists.length === 1) return lists[0];
+  const half = lists.length >> 1;
+  return intersect(intersectAll(lists.slice(0, half)), intersectAll(lists.slice(half)));
+}
+
+function intersect(a: readonly Interval[], b: readonly Interval[]): readonly Interval[] {
   const both: Interval[] = [];
   for (let inA = 0, inB = 0; inA < a.length && inB < b.length; ) {
     const start = compareLows(a[inA], b[inB]) > 0 ? a[inA] : b[inB];
