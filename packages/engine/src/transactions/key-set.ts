@@ -68,6 +68,11 @@ export class KeySet {
     return undefined;
   }
 
+  /** Every key and range, as a span with the name of its tree. */
+  *spans(): Generator<[tree: string, span: Span]> {
+    for (const [tree, keys] of this.trees) for (const span of spansOf(keys)) yield [tree, span];
+  }
+
   private keysOf(tree: string): TreeKeys {
     let keys = this.trees.get(tree);
     if (keys === undefined) {

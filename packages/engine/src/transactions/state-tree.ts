@@ -7,6 +7,7 @@ import { TreeScan } from "../tree/tree-scan.js";
 import { type Change, type ChangeFeed, MAX_LISTED_KEYS } from "./change-feed.js";
 import { DeferredPuts } from "./deferred-puts.js";
 import { type KeySet, spanOf } from "./key-set.js";
+import { OpenTree, type OpenTrees } from "./open-trees.js";
 import type { Recorder } from "./recorder.js";
 import type { NamedTree } from "./scope.js";
 import { Operation } from "./write-log.js";
@@ -27,6 +28,7 @@ export interface TreeLedger {
   readonly deferring: Set<StateTree>;
   /** Set in a state that can be written. */
   readonly guard: StepGuard | undefined;
+  readonly trees: OpenTrees;
 }
 
 /** Keeps a step that fails after it has written from being committed. */
@@ -42,20 +44,20 @@ const MIN_PUTS_IN_A_ROW = 32;
 
 /** A named tree in one state. It adds the transaction's bookkeeping to each call. */
 export class StateTree implements NamedTree {
-  private changesEpoch = -1;
-  /** How many more of this transaction's keys will be listed; inverted, and so negative, once the list has ended. */
-  private keysToList = 0;
-  private deferred: DeferredPuts | undefined = undefined;
-  /** Calls of `putLater` and `insert` in this transaction since any other call. */
-  private putsInARow = 0;
-  /** The transaction that last began a scan. That scan may still be open, and has to see each put. */
-  private scannedIn: Lifetime | undefined = undefined;
+  private lastOpen: OpenTree;
 
   constructor(
     protected readonly ledger: TreeLedger,
     readonly name: string,
-    readonly tree: BTree,
-  ) {}
+    tree: BTree | OpenTree,
+  ) {
+    this.lastOpen = tree instanceof OpenTree ? tree : new OpenTree(tree);
+  }
+
+  /** Good until the transaction ends. */
+  get tree(): BTree {
+    return this.open.tree;
+  }
 
   get(key: ByteBuffer): StoredValue | undefined {
     this.ledger.recorder?.readKey(this.name, key);
@@ -83,13 +85,13 @@ export class StateTree implements NamedTree {
 
   scan(range: KeyRange, options?: ScanOptions): Scan {
     const scan = new TreeScan(this.settled, this.ledger.lifetime, range, options);
-    this.scannedIn = this.ledger.lifetime;
+    this.open.scannedIn = this.ledger.lifetime;
     this.ledger.recorder?.readScan(this.name, range, scan);
     return scan;
   }
 
   put(key: ByteBuffer, value: ByteBuffer, hints = Hint.None): boolean {
-    this.putsInARow = 0;
+    this.open.putsInARow = 0;
     return this.putInARow(key, value, hints, true);
   }
 
@@ -106,7 +108,7 @@ export class StateTree implements NamedTree {
       this.defer(deferred, key, value, hints, true);
       return true;
     }
-    if (deferred !== undefined) this.putsInARow = 0;
+    if (deferred !== undefined) this.open.putsInARow = 0;
     return this.putInARow(key, value, hints, false);
   }
 
@@ -127,16 +129,17 @@ export class StateTree implements NamedTree {
   drop(): void {
     this.ledger.recorder?.readRange(this.name, ALL_KEYS);
     this.settled.drop();
+    this.ledger.trees.noteDrop();
     this.didDeleteRange(Operation.Drop, ALL_KEYS);
   }
 
   applyDeferred(): void {
-    const { deferred } = this;
+    const { deferred } = this.open;
     if (deferred !== undefined && !deferred.isEmpty) this.ledger.guard?.catchUp(() => deferred.apply());
   }
 
   dropDeferred(): void {
-    this.deferred?.clear();
+    this.open.deferred?.clear();
   }
 
   /** Notes that a key has changed, for validation and for listeners. */
@@ -147,7 +150,8 @@ export class StateTree implements NamedTree {
 
   /** Takes back the tree's last entry in the ledger's `changes`. */
   forgetChange(): void {
-    this.keysToList = this.keysToList < 0 ? ~this.keysToList : this.keysToList + 1;
+    const { open } = this;
+    open.keysToList = open.keysToList < 0 ? ~open.keysToList : open.keysToList + 1;
   }
 
   protected didPut(operation: Operation, key: ByteBuffer, value: ByteBuffer, hints: Hint): void {
@@ -174,20 +178,26 @@ export class StateTree implements NamedTree {
     this.noteChange(undefined);
   }
 
+  private get open(): OpenTree {
+    if (!this.lastOpen.isCurrent) this.lastOpen = this.ledger.trees.open(this.name);
+    return this.lastOpen;
+  }
+
   /** The tree, with every put in it. */
   private get settled(): BTree {
-    this.putsInARow = 0;
-    if (this.deferred !== undefined && !this.deferred.isEmpty) this.applyDeferred();
-    return this.tree;
+    const { open } = this;
+    open.putsInARow = 0;
+    if (open.deferred !== undefined && !open.deferred.isEmpty) this.applyDeferred();
+    return open.tree;
   }
 
   /** Counts a put, and returns where it can wait, if it can. */
   protected deferralFor(key: ByteBuffer, value: ByteBuffer): DeferredPuts | undefined {
-    const { ledger } = this;
-    if (this.changesEpoch !== ledger.changesEpoch) this.putsInARow = 0;
-    if (this.putsInARow++ < MIN_PUTS_IN_A_ROW || this.scannedIn === ledger.lifetime) return undefined;
-    this.deferred ??= new DeferredPuts(this.tree);
-    return this.deferred.accepts(key, value) ? this.deferred : undefined;
+    const { ledger, open } = this;
+    if (open.changesEpoch !== ledger.changesEpoch) open.putsInARow = 0;
+    if (open.putsInARow++ < MIN_PUTS_IN_A_ROW || open.scannedIn === ledger.lifetime) return undefined;
+    open.deferred ??= new DeferredPuts(open.tree);
+    return open.deferred.accepts(key, value) ? open.deferred : undefined;
   }
 
   private defer(deferred: DeferredPuts, key: ByteBuffer, value: ByteBuffer, hints: Hint, isPastEnd: boolean): void {
@@ -201,11 +211,11 @@ export class StateTree implements NamedTree {
   }
 
   private putInARow(key: ByteBuffer, value: ByteBuffer, hints: Hint, overwrite: boolean): boolean {
-    const { putsInARow } = this;
+    const { putsInARow } = this.open;
     this.ledger.recorder?.readKey(this.name, key);
     const isNew = this.settled.put(key, value, hints, overwrite);
     if (isNew || overwrite) this.didPut(Operation.Put, key, value, hints);
-    this.putsInARow = putsInARow;
+    this.open.putsInARow = putsInARow;
     return isNew;
   }
 
@@ -214,14 +224,14 @@ export class StateTree implements NamedTree {
   }
 
   private noteChange(key: ByteBuffer | undefined): void {
-    const { ledger } = this;
-    if (this.changesEpoch !== ledger.changesEpoch) {
-      this.changesEpoch = ledger.changesEpoch;
-      this.keysToList = ledger.feed.isWatched(this.name) ? MAX_LISTED_KEYS : 0;
+    const { ledger, open } = this;
+    if (open.changesEpoch !== ledger.changesEpoch) {
+      open.changesEpoch = ledger.changesEpoch;
+      open.keysToList = ledger.feed.isWatched(this.name) ? MAX_LISTED_KEYS : 0;
     }
-    if (this.keysToList < 0) return;
-    const listed = this.keysToList > 0 ? key?.subarray().slice() : undefined;
-    this.keysToList = listed === undefined ? ~this.keysToList : this.keysToList - 1;
+    if (open.keysToList < 0) return;
+    const listed = open.keysToList > 0 ? key?.subarray().slice() : undefined;
+    open.keysToList = listed === undefined ? ~open.keysToList : open.keysToList - 1;
     ledger.changes.push({ tree: this.name, key: listed });
   }
 }

@@ -9,6 +9,7 @@ import type { Workspace } from "../tree/workspace.js";
 import { Catalog, FixedRoot, fixedTree, TreeName, weighingOf } from "./catalog.js";
 import type { Change, ChangeFeed } from "./change-feed.js";
 import type { KeySet } from "./key-set.js";
+import { OpenTrees } from "./open-trees.js";
 import type { Recorder } from "./recorder.js";
 import type { State } from "./scope.js";
 import { StateCounters } from "./state-counters.js";
@@ -34,7 +35,8 @@ export class StoreState implements State, TreeLedger {
   readonly catalog: Catalog;
   readonly workspace: Workspace;
   readonly feed: ChangeFeed;
-  private readonly trees = new Map<string, StateTree>();
+  readonly trees: OpenTrees;
+  private presentLifetime: Lifetime;
   private ownSchema: StateSchema | undefined = undefined;
   private ownCounters: StateCounters | undefined = undefined;
   private ownFiles: StateFiles | undefined = undefined;
@@ -42,13 +44,29 @@ export class StoreState implements State, TreeLedger {
   constructor(
     context: StateContext,
     pages: Pages,
-    public lifetime: Lifetime,
+    private readonly ownLifetime: Lifetime,
     readonly recorder: Recorder | undefined,
   ) {
     this.workspace = context.workspace;
     this.feed = context.feed;
     this.heap = new Heap(pages, this.workspace.usablePageBytes);
     this.catalog = new Catalog(this.heap, this.workspace, () => this.schemaEpoch++);
+    this.presentLifetime = ownLifetime;
+    this.trees = new OpenTrees(
+      (name) => new BTree(this.heap, this.workspace, this.catalog.recordOf(name), weighingOf(name)),
+      recorder !== undefined,
+    );
+  }
+
+  /** An exclusive transaction puts a lifetime of its own here while it runs. */
+  get lifetime(): Lifetime {
+    return this.presentLifetime;
+  }
+
+  set lifetime(lifetime: Lifetime) {
+    this.presentLifetime = lifetime;
+    if (lifetime === this.ownLifetime) this.trees.endTransaction();
+    else this.trees.beginTransaction();
   }
 
   get schema(): StateSchema {
@@ -67,17 +85,9 @@ export class StoreState implements State, TreeLedger {
     return this.ownFiles;
   }
 
+  /** A handle that is good for as long as the state is. */
   tree(name: string): StateTree {
-    let tree = this.trees.get(name);
-    if (tree === undefined) {
-      tree = new StateTree(
-        this,
-        name,
-        new BTree(this.heap, this.workspace, this.catalog.recordOf(name), weighingOf(name)),
-      );
-      this.trees.set(name, tree);
-    }
-    return tree;
+    return new StateTree(this, name, this.trees.open(name));
   }
 
   /** The names of the trees that have pages, in order. Not recorded as a read. */
@@ -123,7 +133,7 @@ export class StoreState implements State, TreeLedger {
   /** The pages have changed by other means than this state's trees: a rollback, or another state's commit. */
   invalidate(schemaMayDiffer: boolean): void {
     if (schemaMayDiffer) this.schemaEpoch++;
-    for (const { tree } of this.trees.values()) tree.invalidate(schemaMayDiffer);
+    this.trees.invalidate(schemaMayDiffer);
     this.ownSchema?.tree.invalidate(false);
     this.ownCounters?.forget();
     this.dropDeferred();
