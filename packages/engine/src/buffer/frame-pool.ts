@@ -173,6 +173,8 @@ export class FramePool {
     bestEffort(() => {
       for (let frame = 0; frame < this.owners.length; frame++) if (this.owners[frame]) this.cache.remove(frame);
     });
+    // Readers keep the region that they last pointed into, so each is emptied as well as dropped.
+    for (const arena of this.arenas) if (arena !== NO_MEMORY) Object.assign(arena, NO_MEMORY);
     this.arenas.fill(NO_MEMORY);
     this.scratch.close();
   }
