@@ -12,7 +12,8 @@ const PACKAGE_LAYERS = {
   "backend-file": ["api"],
   "backend-mapped": ["api", "backend-file"],
   "backend-memory": ["api"],
-  "backend-s3": ["api"],
+  "backend-worker": ["api"],
+  "backend-s3": ["api", "backend-worker"],
   conformance: ["api", "engine"],
   node: ["api", "engine", "backend-file", "backend-mapped", "backend-memory"],
   level: ["node"],
@@ -49,6 +50,23 @@ function importsUnder(folder) {
   );
 }
 
+/** One line for each import that leads back to a file on the way to it. */
+function circlesIn(imports) {
+  const circles = [];
+  const cleared = new Set();
+  const visit = (file, path) => {
+    if (path.includes(file)) circles.push([...path.slice(path.indexOf(file)), file].join(" → "));
+    else if (!cleared.has(file)) {
+      for (const { file: importer, target } of imports) {
+        if (importer === file && target !== undefined) visit(target.replace(/\.js$/, ".ts"), [...path, file]);
+      }
+      cleared.add(file);
+    }
+  };
+  for (const { file } of imports) visit(file, []);
+  return circles;
+}
+
 const offenders = (imports, offends) => imports.filter(offends).map(({ file, specifier }) => `${file} → ${specifier}`);
 const packageNamed = (specifier) => /^(@[^/]+\/)?[^/]+/.exec(specifier)[0];
 
@@ -66,10 +84,20 @@ describe.each(packagesOf())("$id", ({ id, folder, manifest }) => {
     expect(declared.filter(isOutOfLayer)).toEqual([]);
   });
 
+  test("has no circle of imports, even of types alone", () => {
+    expect(circlesIn(imports)).toEqual([]);
+  });
+
   test("declares every package that it imports", () => {
     const external = imports.filter(({ specifier, target }) => target === undefined && !isBuiltin(specifier));
     expect(offenders(external, ({ specifier }) => !declared.includes(packageNamed(specifier)))).toEqual([]);
   });
+});
+
+test("a circle is found, and two ways to one file are none", () => {
+  const importsOf = (...pairs) => pairs.map(([from, to]) => ({ file: `${from}.ts`, target: `${to}.js` }));
+  expect(circlesIn(importsOf("ab", "ac", "bd", "cd"))).toEqual([]);
+  expect(circlesIn(importsOf("ab", "bc", "cd", "db"))).toEqual(["b.ts → c.ts → d.ts → b.ts"]);
 });
 
 test("the engine's folders import only downwards", () => {

@@ -4,7 +4,12 @@ import type { Region } from "../../base/region.js";
 import { childAt, countOf, levelOf, NodeField, type Weighing } from "../../tree/node-layout.js";
 import type { ProgressMeter } from "../progress.js";
 import type { DamagedPages } from "./damaged-pages.js";
-import type { PageRun } from "./repair-report.js";
+
+/** Pages that lie side by side. */
+export interface PageRun {
+  readonly first: number;
+  readonly count: number;
+}
 
 const enum Mark {
   Damaged = 1,

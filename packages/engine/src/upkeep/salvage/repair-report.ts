@@ -1,12 +1,9 @@
 import { preview } from "../../base/faults.js";
 import type { Key } from "../../encoding/keys.js";
+import type { PageRun } from "./page-census.js";
 import type { TreeOutcome } from "./tree-salvage.js";
 
-/** Pages that lie side by side. */
-export interface PageRun {
-  readonly first: number;
-  readonly count: number;
-}
+export type { PageRun };
 
 /** Entries that were lost along with their keys. */
 export interface LostRange {
