@@ -1,3 +1,4 @@
-export type { S3BackendOptions, S3Credentials } from "./options.js";
-export { s3Backend } from "./s3-backend.js";
+export type { S3Credentials, S3CredentialsProvider } from "./credentials/credentials.js";
+export type { S3BackendOptions } from "./options.js";
+export { type S3Backend, s3Backend } from "./s3-backend.js";
 export { s3Plugin } from "./s3-plugin.js";

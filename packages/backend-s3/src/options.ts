@@ -1,13 +1,12 @@
-import { KeelstoreError } from "@keelstore/api";
-import { bucketUrl } from "./bucket-url.js";
-
-/** An access key. */
-export interface S3Credentials {
-  readonly accessKeyId: string;
-  readonly secretAccessKey: string;
-  /** Comes with temporary credentials. */
-  readonly sessionToken?: string | undefined;
-}
+import { bucketUrl, isDirectoryBucket } from "./bucket-url.js";
+import {
+  type AccessKey,
+  checkedKey,
+  type S3Credentials,
+  type S3CredentialsProvider,
+} from "./credentials/credentials.js";
+import { invalidOption } from "./invalid-option.js";
+import { type Environment, proxyUrl } from "./proxy-url.js";
 
 /** Where a store lives, and how to reach it. */
 export interface S3BackendOptions {
@@ -19,11 +18,11 @@ export interface S3BackendOptions {
   readonly region?: string | undefined;
   /** The server's URL. By default `AWS_ENDPOINT_URL_S3`, `AWS_ENDPOINT_URL` or the region's Amazon S3. */
   readonly endpoint?: string | URL | undefined;
-  /** By default `AWS_ACCESS_KEY_ID`, `AWS_SECRET_ACCESS_KEY` and `AWS_SESSION_TOKEN`. */
-  readonly credentials?: S3Credentials | undefined;
+  /** A key, or a function that renews one. By default `AWS_ACCESS_KEY_ID`, `AWS_SECRET_ACCESS_KEY`, `AWS_SESSION_TOKEN`. */
+  readonly credentials?: S3Credentials | S3CredentialsProvider | undefined;
   /** How long a lock outlives its holder. 15,000 by default. */
   readonly leaseMs?: number | undefined;
-  /** The time allowed for one attempt at a request. 10,000 by default. */
+  /** How long an attempt at a request may be silent. 10,000 by default. */
   readonly timeoutMs?: number | undefined;
   /** How many times a request is tried before the call fails. 8 by default. */
   readonly maxAttempts?: number | undefined;
@@ -63,14 +62,9 @@ export interface Settings extends Readonly<Record<NumericOption, number>> {
   readonly region: string;
   /** Without a final slash. */
   readonly bucketUrl: string;
-  readonly credentials: S3Credentials;
-}
-
-type Environment = Readonly<Record<string, string | undefined>>;
-
-/** The error for a bad option. `problem` must not quote a value that could hold a secret. */
-export function invalidOption(store: string, problem: string): KeelstoreError {
-  return new KeelstoreError("INVALID_ARGUMENT", `${store}: ${problem}`);
+  readonly proxyUrl: string | undefined;
+  /** Absent where a provider gives them. */
+  readonly credentials: AccessKey | undefined;
 }
 
 /** Refuses a name that is not `known`, or that is given twice. */
@@ -88,8 +82,8 @@ export function subjectOf({ name }: Settings, resource: string): string {
   return `${name} (resource "${resource}")`;
 }
 
-/** Checks `options` and completes them from `env` and the defaults. */
-export function resolveSettings(options: S3BackendOptions, env: Environment): Settings {
+/** Checks `options` and completes them from `env`, the `flags` given to Node, and the defaults. */
+export function resolveSettings(options: S3BackendOptions, env: Environment, flags: readonly string[] = []): Settings {
   const bucket: unknown = options?.bucket;
   if (typeof bucket !== "string" || !/^[A-Za-z0-9][A-Za-z0-9._-]{0,254}$/.test(bucket)) {
     throw invalidOption("S3 backend", "bucket must be a name made of letters, digits, dots, hyphens and underscores");
@@ -102,7 +96,16 @@ export function resolveSettings(options: S3BackendOptions, env: Environment): Se
   if (typeof region !== "string" || !/^[\w-]{1,63}$/.test(region)) {
     throw invalidOption(name, 'region must be a name such as "us-east-1"');
   }
-  const endpoint = options.endpoint ?? (env.AWS_ENDPOINT_URL_S3 || env.AWS_ENDPOINT_URL || undefined);
+  const server = options.endpoint ?? (env.AWS_ENDPOINT_URL_S3 || env.AWS_ENDPOINT_URL || undefined);
+  const endpoint = server === undefined ? undefined : checkedEndpoint(name, server);
+  if (isDirectoryBucket(bucket, endpoint)) {
+    throw invalidOption(
+      name,
+      "directory buckets (S3 Express One Zone) are not supported; use a general purpose bucket",
+    );
+  }
+  const url = bucketUrl(bucket, region, endpoint);
+  const credentials = options.credentials ?? credentialsIn(name, env);
   const numeric = (key: NumericOption): number => {
     const { preset, min, max } = LIMITS[key];
     const value = options[key] ?? preset;
@@ -114,8 +117,9 @@ export function resolveSettings(options: S3BackendOptions, env: Environment): Se
     bucket,
     prefix: folder === "" ? "" : `${folder}/`,
     region,
-    bucketUrl: bucketUrl(bucket, region, endpoint === undefined ? undefined : checkedEndpoint(name, endpoint)),
-    credentials: checkedCredentials(name, options.credentials ?? credentialsIn(name, env)),
+    bucketUrl: url,
+    proxyUrl: proxyUrl(name, new URL(url), env, flags),
+    credentials: typeof credentials === "function" ? undefined : checkedKey(name, credentials),
     leaseMs: numeric("leaseMs"),
     timeoutMs: numeric("timeoutMs"),
     maxAttempts: numeric("maxAttempts"),
@@ -156,18 +160,4 @@ function credentialsIn(store: string, env: Environment): S3Credentials {
   const { AWS_ACCESS_KEY_ID: accessKeyId, AWS_SECRET_ACCESS_KEY: secretAccessKey } = env;
   if (accessKeyId && secretAccessKey) return { accessKeyId, secretAccessKey, sessionToken: env.AWS_SESSION_TOKEN };
   throw invalidOption(store, "no credentials: pass them, or set both AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY");
-}
-
-function checkedCredentials(store: string, given: S3Credentials): S3Credentials {
-  const checked = (key: keyof S3Credentials): string => {
-    const value = given[key];
-    // Anything else would be refused as a header, by an error that quotes it.
-    if (typeof value === "string" && /^[ -~]+$/.test(value)) return value;
-    throw invalidOption(store, `the credentials' ${key} must be printable ASCII text, without a line break`);
-  };
-  return {
-    accessKeyId: checked("accessKeyId"),
-    secretAccessKey: checked("secretAccessKey"),
-    sessionToken: given.sessionToken ? checked("sessionToken") : undefined,
-  };
 }

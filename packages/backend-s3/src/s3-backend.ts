@@ -1,19 +1,30 @@
-import { checkResourceName, type StoreDataAccessorFactory } from "@keelstore/api";
-import { resolveSettings, type S3BackendOptions, subjectOf } from "./options.js";
-import { S3Accessor } from "./s3-accessor.js";
-import { RemoteVolume } from "./thread/remote-volume.js";
+import type { StoreDataAccessorFactory } from "@keelstore/api";
+import { workerBackend } from "@keelstore/backend-worker";
+import { CredentialSource, type CredentialsRequest } from "./credentials/source.js";
+import { resolveSettings, type S3BackendOptions } from "./options.js";
+
+/** The file that the worker thread runs. It must stay a file of its own when this package is bundled. */
+const WORKER_MODULE = { package: "@keelstore/backend-s3", path: "dist/worker-module.js", from: import.meta.url };
+
+/** A backend on S3-compatible object storage. */
+export interface S3Backend extends StoreDataAccessorFactory {
+  /** Resolves once there are credentials to sign with. If they come by a promise, await this before opening a store. */
+  ready(): Promise<void>;
+}
 
 /** A backend on S3-compatible object storage. Making one sends nothing; its calls block until the server answers. */
-export function s3Backend(options: S3BackendOptions): StoreDataAccessorFactory {
-  const settings = resolveSettings(options, process.env);
+export function s3Backend(options: S3BackendOptions): S3Backend {
+  const settings = resolveSettings(options, process.env, process.execArgv);
   const { name } = settings;
-  const volume = new RemoteVolume(settings);
-  return {
+  const source =
+    typeof options.credentials === "function" ? new CredentialSource(name, options.credentials) : undefined;
+  const backend = workerBackend({
     name,
-    remote: true,
-    createStoreDataAccessor(resource) {
-      checkResourceName(name, resource);
-      return new S3Accessor(volume, resource, subjectOf(settings, resource));
-    },
-  };
+    module: WORKER_MODULE,
+    options: settings,
+    // Each request has its own time limit, and a call may need any number of them.
+    timeoutMs: Number.POSITIVE_INFINITY,
+    onRequest: (request) => source?.answer(request as CredentialsRequest),
+  });
+  return { ...backend, ready: async () => source?.ready() };
 }

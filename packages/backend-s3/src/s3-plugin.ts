@@ -1,5 +1,6 @@
 import type { BackendPlugin } from "@keelstore/api";
-import { checkOptionNames, invalidOption, NUMERIC_OPTIONS } from "./options.js";
+import { invalidOption } from "./invalid-option.js";
+import { checkOptionNames, NUMERIC_OPTIONS } from "./options.js";
 import { s3Backend } from "./s3-backend.js";
 
 /** Serves `s3://bucket/prefix?region=…&endpoint=…`. Credentials come from the `AWS_*` variables, never from the URL. */

@@ -29,6 +29,9 @@ test.each([
   ["logs", "eu-west-1", undefined, "https://logs.s3.eu-west-1.amazonaws.com"],
   ["my.logs", "us-east-1", undefined, "https://s3.us-east-1.amazonaws.com/my.logs"],
   ["logs", "cn-north-1", undefined, "https://logs.s3.cn-north-1.amazonaws.com.cn"],
+  ["logs", "eusc-de-east-1", undefined, "https://logs.s3.eusc-de-east-1.amazonaws.eu"],
+  ["logs", "us-isob-east-1", undefined, "https://logs.s3.us-isob-east-1.sc2s.sgov.gov"],
+  ["logs", "us-gov-west-1", undefined, "https://logs.s3.us-gov-west-1.amazonaws.com"],
   ["logs", "auto", new URL("http://127.0.0.1:9/s3/"), "http://127.0.0.1:9/s3/logs"],
 ])("the bucket %s in %s at %s has the URL %s", (bucket, region, server, url) => {
   expect(bucketUrl(bucket, region, server)).toBe(url);
@@ -63,6 +66,7 @@ test("options come before the AWS_* variables, and the specific variables before
 test.each([
   [{ bucket: "" }, /bucket must/],
   [{ bucket: "a/b" }, /bucket must/],
+  [{ bucket: "logs--use1-az4--x-s3", endpoint: undefined }, /directory buckets .* not supported/],
   [{ prefix: "a/../b" }, /prefix must/],
   [{ prefix: "a//b" }, /prefix must/],
   [{ prefix: "a\n" }, /prefix must/],

@@ -41,10 +41,13 @@ test("a bundle works beside the installed package, and otherwise says what is wr
   expect(await runNode([esm], env)).toMatch(/^STORE_IO s3:\/\/bucket: .*bundled.*external/);
 
   const installed = join(folder, "node_modules/@keelstore/backend-s3");
-  mkdirSync(join(installed, "dist/thread"), { recursive: true });
-  writeFileSync(join(installed, "package.json"), "{}");
-  writeFileSync(join(installed, "dist/thread/keelstore-s3-worker.js"), 'throw new Error("half installed")');
-  expect(await runNode([esm], env)).toMatch(/^STORE_IO .*worker thread stopped: Error: half installed/);
+  mkdirSync(join(installed, "dist"), { recursive: true });
+  mkdirSync(join(installed, "node_modules/@keelstore"), { recursive: true });
+  const bridge = pathOf("../../../backend-worker", import.meta.url);
+  symlinkSync(bridge, join(installed, "node_modules/@keelstore/backend-worker"), "junction");
+  writeFileSync(join(installed, "package.json"), '{ "type": "module" }');
+  writeFileSync(join(installed, "dist/worker-module.js"), 'throw new Error("half installed")');
+  expect(await runNode([esm], env)).toMatch(/^STORE_IO .*cannot load the module .*: half installed/);
 
   rmSync(installed, { recursive: true });
   symlinkSync(pathOf("../..", import.meta.url), installed, "junction");

@@ -3,7 +3,7 @@ export const FORMAT_VERSION = 1;
 
 /** The one object that is ever overwritten with other bytes. Everything else is reached from it. */
 export const MANIFEST_KEY = "keelstore.manifest";
-/** Overwritten to test the server's conditions. It holds nothing of the store. */
+/** Written to test the server's conditions. It holds nothing of the store. */
 export const PROBE_KEY = "keelstore.probe";
 /** Holds the immutable objects: layers and index nodes. */
 export const OBJECT_FOLDER = "keelstore.objects/";

@@ -1,5 +1,6 @@
 import http from "node:http";
 import https from "node:https";
+import { SilenceTimer } from "./silence-timer.js";
 
 /** A whole HTTP response. */
 export interface Reply {
@@ -14,45 +15,55 @@ export interface Exchange {
   readonly url: URL;
   readonly headers: Readonly<Record<string, string>>;
   readonly body: Uint8Array | undefined;
+  readonly agent: http.Agent;
+  /** How long nothing may move. */
   readonly timeoutMs: number;
 }
 
 /** Far above anything that a store writes; it bounds what a wrong endpoint can make us hold. */
 const MAX_REPLY_BYTES = 64 << 20;
+/** A body is handed to the system in parts, since taking each is a sign that the ones before are getting through. */
+const PART_BYTES = 128 << 10;
 
-// Idle sockets are dropped before servers do it. Their number is not capped, so a renewal never queues behind uploads.
-const POOL = { keepAlive: true, timeout: 4000 };
-const plainAgent = new http.Agent(POOL);
-const secureAgent = new https.Agent(POOL);
-
-/** Sends a request once and reads the whole reply within the timeout. Redirects are not followed. */
-export function exchange({ method, url, headers, body, timeoutMs }: Exchange): Promise<Reply> {
+/** Sends a request once and reads the whole reply, or fails with a `Silence`. Redirects are not followed. */
+export function exchange({ method, url, headers, body, agent, timeoutMs }: Exchange): Promise<Reply> {
   return new Promise((resolve, reject) => {
-    const request =
-      url.protocol === "https:"
-        ? https.request(url, { method, headers, agent: secureAgent })
-        : http.request(url, { method, headers, agent: plainAgent });
+    const sized = body === undefined ? headers : { ...headers, "content-length": String(body.length) };
+    const request = (url.protocol === "https:" ? https : http).request(url, { method, headers: sized, agent });
     const fail = (error: Error): void => {
-      clearTimeout(timer);
+      timer.stop();
       reject(error);
       request.destroy();
     };
-    const timer = setTimeout(() => fail(new Error(`no reply within ${timeoutMs} ms`)), timeoutMs);
+    const timer = new SilenceTimer(timeoutMs, body?.length ?? 0, fail);
     request.on("error", fail);
     request.on("response", (response) => {
       const parts: Buffer[] = [];
       let receivedBytes = 0;
+      timer.restart();
       response.on("error", fail);
       response.on("data", (part: Buffer) => {
         parts.push(part);
         receivedBytes += part.length;
+        timer.noteReceived(part.length);
         if (receivedBytes > MAX_REPLY_BYTES) fail(new Error(`a reply of more than ${MAX_REPLY_BYTES} bytes`));
       });
       response.on("end", () => {
-        clearTimeout(timer);
+        timer.stop();
         resolve({ status: response.statusCode ?? 0, headers: response.headers, body: Buffer.concat(parts) });
+        // The server has answered without reading the whole body.
+        if (!request.writableEnded) request.destroy();
       });
     });
-    request.end(body);
+    const sendFrom = (at: number): void => {
+      if (request.destroyed) return;
+      if (body === undefined || body.length - at <= PART_BYTES) return void request.end(body?.subarray(at));
+      request.write(body.subarray(at, at + PART_BYTES), () => {
+        timer.restart();
+        sendFrom(at + PART_BYTES);
+      });
+    };
+    // A proxy's agent rewrites the head of the request, so nothing may be written before it has.
+    request.once("socket", () => sendFrom(0));
   });
 }

@@ -9,6 +9,7 @@ const TRANSIENT_CODES = [
   "RequestTimeTooSkewed",
   "IncompleteBody",
   "XAmzContentSHA256Mismatch",
+  "BadDigest",
   "SlowDown",
   "RequestLimitExceeded",
   "BandwidthLimitExceeded",
@@ -17,6 +18,8 @@ const TRANSIENT_CODES = [
 const THROTTLED = /Throttl/;
 /** 409 is a conditional write that met another write to its key. */
 const TRANSIENT_STATUSES = [408, 409, 429];
+
+const EXPIRED_CODES = ["ExpiredToken", "InvalidToken", "TokenRefreshRequired"];
 
 /** The `Code` of an S3 error reply. */
 export function errorCodeOf(reply: Reply): string | undefined {
@@ -30,13 +33,31 @@ export function isTransient(reply: Reply): boolean {
   return TRANSIENT_STATUSES.includes(reply.status) || TRANSIENT_CODES.includes(code) || THROTTLED.test(code);
 }
 
-/** The error for a reply that `request` did not expect. It says which setting is wrong, where the reply tells. */
-export function refusal(settings: Settings, request: string, reply: Reply): KeelstoreError {
+/** Whether other credentials may succeed: these have expired, or have been replaced. */
+export function refusesKey(reply: Reply): boolean {
+  return [...EXPIRED_CODES, "InvalidAccessKeyId", "SignatureDoesNotMatch"].includes(errorCodeOf(reply) ?? "");
+}
+
+/** Whether a PUT was refused for want of a `Content-MD5`. */
+export function wantsChecksum(reply: Reply): boolean {
+  return reply.status === 400 && /content-?md5|x-amz-checksum|object lock/i.test(reply.body.toString());
+}
+
+/**
+ * The error for a reply that `request` did not expect. It says which setting is wrong, where the reply tells.
+ * `obstacle` is why the credentials could not be renewed.
+ */
+export function refusal(settings: Settings, request: string, reply: Reply, obstacle?: string): KeelstoreError {
   const code = errorCodeOf(reply);
   const [errorCode, problem] = diagnose(settings, reply, code);
   const message = elementTexts(reply.body.toString(), "Message")[0];
   const detail = [`HTTP ${reply.status}`, code, message].filter(Boolean).join(" ");
-  return new KeelstoreError(errorCode, `${settings.name}: ${problem} (${request}: ${quotable(settings, detail)})`);
+  const reason =
+    obstacle && refusesKey(reply) ? `; ${quotable(settings, obstacle.replace(`${settings.name}: `, ""))}` : "";
+  return new KeelstoreError(
+    errorCode,
+    `${settings.name}: ${problem} (${request}: ${quotable(settings, detail)})${reason}`,
+  );
 }
 
 /** The error for a request that got no reply. */
@@ -59,15 +80,22 @@ function diagnose(settings: Settings, reply: Reply, code: string | undefined): [
       return ["STORE_ACCESS", `the access key id is not known at ${endpoint}`];
     case "SignatureDoesNotMatch":
       return ["STORE_ACCESS", "the secret access key does not match the access key id"];
-    case "ExpiredToken":
-    case "InvalidToken":
-    case "TokenRefreshRequired":
-      return ["STORE_ACCESS", "the session token is wrong or has expired"];
     case "InvalidObjectState":
       return [
         "STORE_IO",
         "an object of the store has been archived; restore it, and keep lifecycle rules off the prefix",
       ];
+  }
+  if (EXPIRED_CODES.includes(code ?? "")) return ["STORE_ACCESS", "the session token is wrong or has expired"];
+  if (reply.status === 407) return ["STORE_ACCESS", `a user and a password are needed to reach ${endpoint}`];
+  if (reply.status === 501) {
+    return ["STORE_IO", `the endpoint ${endpoint} does not support If-Match or If-None-Match on PUT, or this request`];
+  }
+  if (reply.status === 429) {
+    return [
+      "STORE_IO",
+      `the endpoint ${endpoint} limits the rate of requests; R2 takes one write of a key in a second`,
+    ];
   }
   const region = reply.headers["x-amz-bucket-region"] ?? elementTexts(reply.body.toString(), "Region")[0];
   if (typeof region === "string" && region !== settings.region) {
@@ -89,14 +117,14 @@ function diagnose(settings: Settings, reply: Reply, code: string | undefined): [
   return ["STORE_IO", `the endpoint ${endpoint} refused a request`];
 }
 
-function endpointOf(settings: Settings): string {
-  return new URL(settings.bucketUrl).origin;
+function endpointOf({ bucketUrl, proxyUrl }: Settings): string {
+  return new URL(bucketUrl).origin + (proxyUrl === undefined ? "" : ` through the proxy ${new URL(proxyUrl).origin}`);
 }
 
 /** Makes a server's words fit for an error: no credentials, no control characters, and short. */
 function quotable({ credentials }: Settings, text: string): string {
   let safe = text;
-  for (const secret of [credentials.sessionToken, credentials.secretAccessKey, credentials.accessKeyId]) {
+  for (const secret of [credentials?.sessionToken, credentials?.secretAccessKey, credentials?.accessKeyId]) {
     if (secret) safe = safe.replaceAll(secret, "[hidden]").replaceAll(encodeURIComponent(secret), "[hidden]");
   }
   return safe.replace(/\p{Cc}+/gu, " ").slice(0, 300);

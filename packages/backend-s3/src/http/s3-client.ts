@@ -1,9 +1,12 @@
 import { createHash } from "node:crypto";
 import { AwsV4Signer } from "aws4fetch";
+import type { AccessKey } from "../credentials/credentials.js";
+import { type AskForCredentials, Keyring } from "../credentials/keyring.js";
 import type { Settings } from "../options.js";
-import { backOff } from "./backoff.js";
+import { agentFor } from "./agents.js";
+import { Attempts } from "./attempts.js";
 import { exchange, type Reply } from "./exchange.js";
-import { errorCodeOf, isTransient, refusal, unreachable } from "./failures.js";
+import { errorCodeOf, isTransient, refusal, refusesKey, unreachable, wantsChecksum } from "./failures.js";
 import { ServerClock } from "./server-clock.js";
 import { elementTexts } from "./xml.js";
 
@@ -21,18 +24,26 @@ interface S3Request {
   readonly onDoubt?: (() => void) | undefined;
 }
 
-/** An endpoint that has never answered is more likely wrong than busy, so it gets fewer attempts. */
-const ATTEMPTS_AT_FIRST_CONTACT = 3;
+/** A reply, with the key that its request was signed with, which an error must not show. */
+interface SignedReply extends Reply {
+  readonly key: AccessKey;
+}
 
 /** The S3 calls that a store needs, on keys under its prefix. Each is signed, timed and retried. */
 export class S3Client {
   readonly clock = new ServerClock();
   readonly settings: Settings;
-  readonly #signingKeys = new Map<string, ArrayBuffer>();
+  readonly #keyring: Keyring;
+  /** What is derived from an access key, kept for as long as that key is in use. */
+  readonly #signingKeys = new WeakMap<AccessKey, Map<string, ArrayBuffer>>();
   #hasAnswered = false;
+  /** Set once the bucket has asked for it, as one with Object Lock does. Elsewhere the signed SHA-256 is enough. */
+  #sendsMd5 = false;
 
-  constructor(settings: Settings) {
+  /** `ask` is needed where the settings hold no credentials. */
+  constructor(settings: Settings, ask?: AskForCredentials) {
     this.settings = settings;
+    this.#keyring = new Keyring(settings.credentials, ask);
   }
 
   /** A whole object, or `undefined` if there is none. */
@@ -66,7 +77,7 @@ export class S3Client {
   async putIf(key: string, body: Uint8Array, condition: Condition, onDoubt?: () => void): Promise<string | undefined> {
     const request: S3Request = { method: "PUT", key, body, headers: condition, onDoubt };
     const reply = await this.#send(request);
-    if (reply.status === 412 || reply.status === 501 || isMissing(reply)) return undefined;
+    if (reply.status === 412 || isMissing(reply)) return undefined;
     if (reply.status < 300) onDoubt?.();
     return this.#etagOf(request, reply);
   }
@@ -96,26 +107,35 @@ export class S3Client {
     }
   }
 
-  async #send(request: S3Request): Promise<Reply> {
-    const { maxAttempts } = this.settings;
-    for (let attempt = 1; ; attempt++) {
+  async #send(request: S3Request): Promise<SignedReply> {
+    const attempts = new Attempts(this.settings, request.body);
+    for (;;) {
+      const key = await this.#keyring.key();
+      const withMd5 = this.#sendsMd5;
+      let reply: SignedReply;
       try {
-        const reply = await this.#attempt(request);
-        if (!isTransient(reply)) return reply;
-        request.onDoubt?.();
-        if (attempt >= maxAttempts) return reply;
+        reply = { ...(await this.#attempt(request, key, withMd5, attempts.timeoutMs)), key };
       } catch (failure) {
         request.onDoubt?.();
-        if (attempt >= maxAttempts || (!this.#hasAnswered && attempt >= ATTEMPTS_AT_FIRST_CONTACT)) {
-          throw unreachable(this.settings, describe(request), failure);
-        }
+        if (await attempts.afterFailure(failure, this.#hasAnswered)) continue;
+        throw unreachable({ ...this.settings, credentials: key }, describe(request), failure);
       }
-      await backOff(attempt);
+      if (request.body !== undefined && !withMd5 && wantsChecksum(reply)) {
+        this.#sendsMd5 = true;
+        continue;
+      }
+      if (isTransient(reply)) request.onDoubt?.();
+      else if (!(refusesKey(reply) && this.#keyring.refuse(key))) return reply;
+      if (!(await attempts.afterReply(reply.status))) return reply;
     }
   }
 
-  async #attempt({ method, key, query = {}, headers, body }: S3Request): Promise<Reply> {
-    const { bucketUrl, prefix, credentials, region, timeoutMs } = this.settings;
+  async #attempt(request: S3Request, credentials: AccessKey, withMd5: boolean, timeoutMs: number): Promise<Reply> {
+    const { method, key, query = {}, headers, body } = request;
+    const { bucketUrl, proxyUrl, prefix, region } = this.settings;
+    const md5 = withMd5 && body !== undefined ? { "content-md5": createHash("md5").update(body).digest("base64") } : {};
+    const cache = this.#signingKeys.get(credentials) ?? new Map<string, ArrayBuffer>();
+    this.#signingKeys.set(credentials, cache);
     const path = key === undefined ? "" : (prefix + key).split("/").map(uriEncode).join("/");
     const search = Object.entries(query).map(([name, value]) => `${name}=${uriEncode(value)}`);
     const payloadHash = createHash("sha256").update(body ?? "");
@@ -124,18 +144,20 @@ export class S3Client {
       method,
       url: `${bucketUrl}/${path}${search.length > 0 ? "?" : ""}${search.join("&")}`,
       // With the payload's hash signed, the server refuses a body that was damaged on the way.
-      headers: { ...headers, "x-amz-content-sha256": payloadHash.digest("hex") },
+      headers: { ...headers, ...md5, "x-amz-content-sha256": payloadHash.digest("hex") },
       service: "s3",
       region,
-      cache: this.#signingKeys,
+      cache,
       datetime: new Date(this.clock.now()).toISOString().replace(/[:-]|\.\d+/g, ""),
     }).sign();
+    const agent = await agentFor(signed.url, proxyUrl);
     const sentAt = performance.now();
     const reply = await exchange({
       method,
       url: signed.url,
       headers: Object.fromEntries(signed.headers),
       body,
+      agent,
       timeoutMs,
     });
     this.#hasAnswered = true;
@@ -143,15 +165,15 @@ export class S3Client {
     return reply;
   }
 
-  #etagOf(request: S3Request, reply: Reply): string {
+  #etagOf(request: S3Request, reply: SignedReply): string {
     const { etag, "content-type": type } = reply.headers;
     const isWebPage = request.method === "GET" && type?.startsWith("text/html");
     if (reply.status !== 200 || etag === undefined || isWebPage) throw this.#refusal(request, reply);
     return etag;
   }
 
-  #refusal(request: S3Request, reply: Reply): Error {
-    return refusal(this.settings, describe(request), reply);
+  #refusal(request: S3Request, reply: SignedReply): Error {
+    return refusal({ ...this.settings, credentials: reply.key }, describe(request), reply, this.#keyring.obstacle);
   }
 }
 

@@ -1,3 +1,4 @@
+import type { AskForCredentials } from "../credentials/keyring.js";
 import { S3Client } from "../http/s3-client.js";
 import type { Settings } from "../options.js";
 import { Collector } from "./collector.js";
@@ -14,8 +15,8 @@ export interface Bucket {
 }
 
 /** Makes the parts, without I/O. */
-export function bucketFor(settings: Settings): Bucket {
-  const client = new S3Client(settings);
+export function bucketFor(settings: Settings, ask?: AskForCredentials): Bucket {
+  const client = new S3Client(settings, ask);
   return {
     settings,
     client,

@@ -3,7 +3,7 @@ import { KeelstoreError, StoreIOError } from "@keelstore/api";
 import { MANIFEST_KEY, OBJECT_FOLDER, PROBE_KEY, uploaderOf } from "../format/layout.js";
 import { decodeManifest, emptyManifest, encodeManifest, type Manifest } from "../format/manifest.js";
 import { backOff } from "../http/backoff.js";
-import { type IfMatch, probeConditions } from "../http/conditions.js";
+import { Conditions } from "../http/conditions.js";
 import type { S3Client } from "../http/s3-client.js";
 
 /**
@@ -26,11 +26,12 @@ export class ManifestCell {
   /** As last read or written. */
   current: Manifest = emptyManifest();
   readonly #client: S3Client;
+  readonly #conditions: Conditions;
   #etag: string | undefined;
-  #ifMatch: IfMatch | undefined;
 
   constructor(client: S3Client) {
     this.#client = client;
+    this.#conditions = new Conditions(client, PROBE_KEY);
   }
 
   /** Reads the newest manifest. */
@@ -59,8 +60,9 @@ export class ManifestCell {
   /** Whether `draft` took the place of `current`. Either way `current` is then the newest manifest. */
   async #swap(draft: Manifest, onDoubt: (() => void) | undefined): Promise<boolean> {
     if (this.#etag === undefined && !(await this.#isUnused())) return false;
-    this.#ifMatch ??= await probeConditions(this.#client, PROBE_KEY);
-    const condition = this.#etag === undefined ? ({ "if-none-match": "*" } as const) : this.#ifMatch(this.#etag);
+    const known = this.#etag;
+    if ((await this.#conditions.test()).revivesDeleted && !(await this.#mayWriteUnguarded(draft))) return false;
+    const condition = known === undefined ? ({ "if-none-match": "*" } as const) : this.#conditions.ifMatch(known);
     let etag: string | undefined;
     try {
       etag = await this.#client.putIf(MANIFEST_KEY, encodeManifest(draft), condition, onDoubt);
@@ -69,10 +71,36 @@ export class ManifestCell {
       if (await this.#holds(draft).catch(() => false)) return true;
       throw error;
     }
-    if (etag === undefined) return this.#holds(draft);
+    if (etag === undefined) {
+      if (await this.#holds(draft)) return true;
+      if (known !== undefined && this.#etag === known) this.#conditions.noteFalseRefusal();
+      return false;
+    }
+    if (known !== undefined) this.#conditions.noteMatch();
     this.current = draft;
     this.#etag = etag;
     return true;
+  }
+
+  /**
+   * Where `If-Match` lets a write through on a missing key, a commit would be acknowledged to a store that had been
+   * deleted. So only readers may write their leases, after seeing that the manifest is still there.
+   */
+  async #mayWriteUnguarded(draft: Manifest): Promise<boolean> {
+    const { leases, resources } = this.current;
+    const isWriter =
+      draft.resources.size !== resources.size ||
+      [...draft.resources].some(([name, entry]) => entry !== resources.get(name)) ||
+      [...draft.leases].some(([token, lease]) => lease !== leases.get(token) && lease.exclusive.length > 0);
+    if (isWriter) {
+      const problem =
+        "the server accepts If-Match on a missing key, so a writer would not notice that its store was deleted";
+      const advice = "upgrade it (MinIO did this until September 2025); a store on it can still be opened read-only";
+      throw new StoreIOError(`${this.#client.settings.name}: ${problem}; ${advice}`);
+    }
+    const known = this.#etag;
+    await this.load();
+    return this.#etag === known;
   }
 
   async #holds(draft: Manifest): Promise<boolean> {

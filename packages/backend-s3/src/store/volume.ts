@@ -1,4 +1,5 @@
 import { isKeelstoreError, KeelstoreError, type LockMode, StoreIOError } from "@keelstore/api";
+import type { AskForCredentials } from "../credentials/keyring.js";
 import { type Settings, subjectOf } from "../options.js";
 import { type Bucket, bucketFor } from "./bucket.js";
 import { ChunkIndex } from "./chunk-index.js";
@@ -13,7 +14,8 @@ const MAX_RESTARTS = 8;
 
 /**
  * The backend contract, asynchronously, for one factory. An accessor is known by a number, its `holder`; accessors of
- * one resource share a working copy, as open files share the system's cache. Calls must not overlap.
+ * one resource share a working copy, as open files share the system's cache. Calls must not overlap, but
+ * for reads beside the sync of another resource.
  */
 export class Volume {
   readonly #bucket: Bucket;
@@ -24,8 +26,8 @@ export class Volume {
   readonly #failed = new WeakSet<WorkingCopy>();
   #sweep: { readonly done: Promise<void>; readonly stop: AbortController } | undefined;
 
-  constructor(settings: Settings) {
-    this.#bucket = bucketFor(settings);
+  constructor(settings: Settings, ask?: AskForCredentials) {
+    this.#bucket = bucketFor(settings, ask);
   }
 
   async exists(resource: string): Promise<boolean> {
@@ -98,19 +100,17 @@ export class Volume {
     await this.#onCopy(holder, (copy) => copy.resize(sizeBytes));
   }
 
-  /** `remaining` is what is left of the caller's range, of which this reads the first `length` bytes. */
-  read(holder: number, position: number, length: number, remaining = length): Promise<Uint8Array<ArrayBuffer>> {
+  read(holder: number, position: number, length: number): Promise<Uint8Array<ArrayBuffer>> {
     return this.#onCopy(holder, (copy) => {
-      copy.checkRange(position, remaining);
+      copy.checkRange(position, length);
       return copy.read(position, length);
     });
   }
 
-  /** `remaining` is what is left of the caller's range, so that no part is written of one that does not fit. */
-  async write(holder: number, position: number, bytes: Uint8Array, remaining = bytes.length): Promise<void> {
+  async write(holder: number, position: number, bytes: Uint8Array): Promise<void> {
     await this.#catchUp(holder);
     await this.#onCopy(holder, (copy) => {
-      copy.checkRange(position, remaining);
+      copy.checkRange(position, bytes.length);
       return copy.write(position, bytes);
     });
   }
@@ -174,7 +174,7 @@ export class Volume {
   #resourceOf(holder: number): string {
     const resource = this.#holders.get(holder);
     if (resource !== undefined) return resource;
-    throw new StoreIOError(`${this.#bucket.settings.name}: its worker thread stopped; close it and open it again`);
+    throw new StoreIOError(`${this.#bucket.settings.name}: the accessor is closed`);
   }
 
   #subject(resource: string): string {

@@ -1,4 +1,4 @@
-import { createHash } from "node:crypto";
+import { createHash, randomUUID } from "node:crypto";
 import { once } from "node:events";
 import { createServer } from "node:http";
 import { buffer } from "node:stream/consumers";
@@ -8,7 +8,6 @@ import { expectedSignature, sha256 } from "./signature.js";
 export const CREDENTIALS = { accessKeyId: "MOCKACCESSKEYID", secretAccessKey: "mock/secret+key" };
 
 const xml = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll("'", "&#39;");
-const etagOf = (body) => `"${createHash("md5").update(body).digest("hex")}"`;
 
 export const failure = (status, code, message = "") => ({
   status,
@@ -26,6 +25,15 @@ export class MockS3 {
   /** Condition headers to take no notice of. */
   ignores = [];
   matchesBareEtagsOnly = false;
+  /** As under SSE-KMS: the same bytes get a new ETag each time that they are written. */
+  hasRandomEtags = false;
+  /** As older MinIO does. */
+  matchesMissingKeys = false;
+  /** The secret of each access key. */
+  secrets = new Map([[CREDENTIALS.accessKeyId, CREDENTIALS.secretAccessKey]]);
+  /** Reads the body of a request. */
+  receive = (incoming) => buffer(incoming);
+  #etags = new WeakMap();
   /** Stands between client and server. It returns a reply, or nothing to cut the connection. */
   intercept = (_request, serve) => serve();
   endpoint;
@@ -71,7 +79,7 @@ export class MockS3 {
   async #handle(incoming, response) {
     const { method, url, headers } = incoming;
     const [, bucket, ...path] = decodeURIComponent(url.split("?")[0]).split("/");
-    const request = { method, url, headers, bucket, key: path.join("/"), body: await buffer(incoming) };
+    const request = { method, url, headers, bucket, key: path.join("/"), body: await this.receive(incoming) };
     this.requests.push(request);
     const reply = await this.intercept(request, () => this.#refusal(request) ?? this.#serve(request));
     if (reply === undefined) return void response.destroy();
@@ -85,8 +93,8 @@ export class MockS3 {
     const [, keyId, scope, signed, signature] = /Credential=([^/]+)\/(.+), SignedHeaders=(.+), Signature=(.+)/.exec(
       authorization,
     );
-    if (keyId !== CREDENTIALS.accessKeyId) return failure(403, "InvalidAccessKeyId", `${keyId} is unknown`);
-    if (signature !== expectedSignature(request, scope, signed, CREDENTIALS.secretAccessKey)) {
+    if (!this.secrets.has(keyId)) return failure(403, "InvalidAccessKeyId", `${keyId} is unknown`);
+    if (signature !== expectedSignature(request, scope, signed, this.secrets.get(keyId))) {
       return failure(403, "SignatureDoesNotMatch");
     }
     const signedAt = Date.parse(date.replace(/(....)(..)(..)T(..)(..)/, "$1-$2-$3T$4:$5:"));
@@ -105,20 +113,26 @@ export class MockS3 {
     if (method === "PUT") {
       const condition = (name) => (this.ignores.includes(name) ? undefined : headers[name]);
       if (condition("if-none-match") && stored) return failure(412, "PreconditionFailed");
-      if (condition("if-match")) {
+      if (condition("if-match") && (stored || !this.matchesMissingKeys)) {
         if (!stored) return failure(404, "NoSuchKey");
-        const etag = this.matchesBareEtagsOnly ? etagOf(stored).slice(1, -1) : etagOf(stored);
+        const etag = this.matchesBareEtagsOnly ? this.#etagOf(stored).slice(1, -1) : this.#etagOf(stored);
         if (condition("if-match") !== etag) return failure(412, "PreconditionFailed");
       }
       this.objects.set(key, body);
-      return { status: 200, headers: { etag: etagOf(body) } };
+      return { status: 200, headers: { etag: this.#etagOf(body) } };
     }
     if (!stored) return failure(404, "NoSuchKey");
-    if (!headers.range) return { status: 200, headers: { etag: etagOf(stored) }, body: stored };
+    if (!headers.range) return { status: 200, headers: { etag: this.#etagOf(stored) }, body: stored };
     const [first, last] = headers.range.match(/\d+/g).map(Number);
     return first < stored.length
       ? { status: 206, body: stored.subarray(first, last + 1) }
       : failure(416, "InvalidRange");
+  }
+
+  #etagOf(body) {
+    const seed = this.hasRandomEtags ? randomUUID() : body;
+    if (!this.#etags.has(body)) this.#etags.set(body, `"${createHash("md5").update(seed).digest("hex")}"`);
+    return this.#etags.get(body);
   }
 
   #list(query) {

@@ -11,10 +11,10 @@ export const isData = (method) => (request) => request.method === method && requ
 export const filled = (length, value) => Buffer.alloc(length, value);
 
 /** Settings for the mock, which take nothing from the environment. */
-export const settingsFor = (mock, options = {}) =>
+export const settingsFor = (mock, options = {}, env = {}) =>
   resolveSettings(
     { bucket: "bucket", prefix: "store", endpoint: mock.endpoint, credentials: CREDENTIALS, ...options },
-    {},
+    env,
   );
 
 let holders = 0;
