@@ -12,6 +12,8 @@ export class OpenTree {
   isCurrent = true;
   /** What `OpenTrees.rootChanges` was when it stopped being current. */
   rootChangesSeen = 0;
+  /** The next in its list. The lists are links, so that the state of a short transaction makes no arrays. */
+  next: OpenTree | undefined = undefined;
   changesEpoch = -1;
   /** How many more of this transaction's keys will be listed; inverted, and so negative, once the list has ended. */
   keysToList = 0;
@@ -32,9 +34,9 @@ export class OpenTree {
 export class OpenTrees {
   private readonly byName = new Map<string, OpenTree>();
   /** The directory of files and the counters. Their users keep the bare tree, so they are always current. */
-  private readonly lasting: OpenTree[] = [];
+  private lasting: OpenTree | undefined = undefined;
   /** The other trees that are current. */
-  private current: OpenTree[] = [];
+  private current: OpenTree | undefined = undefined;
   /** Counts the times that any tree's root may have changed by other means than that tree. */
   private rootChanges = 0;
   private wasInvalidated = false;
@@ -57,7 +59,8 @@ export class OpenTrees {
     if (!open.isCurrent) {
       open.tree.invalidate(open.rootChangesSeen !== this.rootChanges);
       open.isCurrent = true;
-      this.current.push(open);
+      open.next = this.current;
+      this.current = open;
     }
     return open;
   }
@@ -73,8 +76,8 @@ export class OpenTrees {
       // Another state may have dropped one.
       this.maybeGone++;
     }
-    for (const { tree } of this.lasting) tree.invalidate(rootsMayDiffer);
-    for (const { tree } of this.current) tree.invalidate(rootsMayDiffer);
+    for (let open = this.lasting; open !== undefined; open = open.next) open.tree.invalidate(rootsMayDiffer);
+    for (let open = this.current; open !== undefined; open = open.next) open.tree.invalidate(rootsMayDiffer);
     this.wasInvalidated = true;
     this.tidy();
   }
@@ -92,7 +95,9 @@ export class OpenTrees {
     this.tidy();
     const open = new OpenTree(this.create(name));
     this.byName.set(name, open);
-    (name === TreeName.Files || name === TreeName.Counters ? this.lasting : this.current).push(open);
+    const list = name === TreeName.Files || name === TreeName.Counters ? "lasting" : "current";
+    open.next = this[list];
+    this[list] = open;
     this.maybeGone++;
     return open;
   }
@@ -100,11 +105,12 @@ export class OpenTrees {
   private tidy(): void {
     const sweeps = this.maybeGone >= MIN_SWEEP && 2 * this.maybeGone >= this.byName.size;
     if (this.isInTransaction || !(sweeps || this.wasInvalidated)) return;
-    for (const open of this.current) {
+    for (let open = this.current; open !== undefined; open = this.current) {
+      this.current = open.next;
+      open.next = undefined;
       open.isCurrent = false;
       open.rootChangesSeen = this.rootChanges;
     }
-    this.current = [];
     this.wasInvalidated = false;
     if (sweeps) this.sweep();
   }
