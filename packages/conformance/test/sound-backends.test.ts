@@ -5,7 +5,7 @@ import { ScatteringStoreDataAccessor } from "@keelstore/api";
 import { fileBackend } from "@keelstore/backend-file";
 import { mappedBackend } from "@keelstore/backend-mapped";
 import { memoryBackend } from "@keelstore/backend-memory";
-import { assertBackend, SimulatedDisk } from "@keelstore/conformance";
+import { assertBackend, assertBackendAsync, SimulatedDisk } from "@keelstore/conformance";
 import { expect, onTestFinished, test } from "vitest";
 import { plainBackend } from "./plain-backend.js";
 
@@ -22,12 +22,12 @@ test.each([
   ["mapped", mappedBackend, {}],
   ["sliced file", fileBackend, { maxSliceSize: SLICE_BYTES, fileExtension: "db" }],
   ["sliced mapped", mappedBackend, { maxSliceSize: SLICE_BYTES }],
-])("the %s backend conforms, and is left empty", (_, backend, options) => {
+])("the %s backend conforms, and is left empty", async (_, backend, options) => {
   const directory = mkdtempSync(join(tmpdir(), "keelstore-conformance-"));
   onTestFinished(() => rmSync(directory, { recursive: true, force: true }));
   const reconnect = () => backend(directory, options);
   // A file of 4 GiB is sparse on Linux and macOS.
-  assertBackend(reconnect(), { reconnect, huge: !options.maxSliceSize && process.platform !== "win32" });
+  await assertBackendAsync(reconnect(), { reconnect, huge: !options.maxSliceSize && process.platform !== "win32" });
   expect(readdirSync(directory)).toEqual([]);
 });
 
@@ -47,13 +47,13 @@ test("a plain object that throws plain errors conforms, in few enough calls for 
 test.each([
   ["whole, with views", true, (backend) => backend],
   ["sliced", false, sliced],
-])("the simulated disk conforms through power cuts: %s", (_, views, wrap) => {
+])("the simulated disk conforms through power cuts: %s", async (_, views, wrap) => {
   const disk = new SimulatedDisk({ seed: 4, views });
   const crash = () => {
     disk.cutPower();
     return wrap(disk.backend());
   };
-  const report = assertBackend(wrap(disk.backend()), { crash, huge: views });
+  const report = await assertBackendAsync(wrap(disk.backend()), { crash, huge: views });
   expect(report.skipped.map(({ rule }) => rule)).toEqual(views ? [] : ["huge"]);
   expect(disk.paths()).toEqual([]);
   // The kit itself keeps to the contract, except where it asks for a refusal.

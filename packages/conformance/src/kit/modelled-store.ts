@@ -1,7 +1,7 @@
 import type { StoreDataAccessorFactory } from "@keelstore/api";
 import { type Database, type OpenOptions, open } from "@keelstore/engine";
 import type { Random } from "../random.js";
-import { expectSame, expectThat } from "./rule.js";
+import { expectSame, expectThat } from "./expectations.js";
 import type { Trial } from "./trial.js";
 
 const KEY_COUNT = 2000;

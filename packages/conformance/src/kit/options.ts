@@ -18,4 +18,6 @@ export interface ConformanceOptions {
   readonly crash?: ((factory: StoreDataAccessorFactory) => StoreDataAccessorFactory) | undefined;
   /** Also tests a resource of over 4 GiB, which takes that much room unless the backend is sparse. Default false. */
   readonly huge?: boolean | undefined;
+  /** How long `checkBackendAsync` waits for a `syncAsync` to settle. Default 30,000. */
+  readonly timeoutMs?: number | undefined;
 }

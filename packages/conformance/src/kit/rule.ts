@@ -1,53 +1,20 @@
+import type { StoreDataAccessorFactory } from "@keelstore/api";
 import type { Trial } from "./trial.js";
 
 /** One thing that a backend must do. */
-export interface Rule {
+export interface Rule<Result = void> {
   readonly name: string;
   /** What is required, as advice to the backend's author. */
   readonly demand: string;
-  run(trial: Trial): void;
+  /** For a rule about an optional member. A backend without that member has no such rule in its report. */
+  isFor?(backend: StoreDataAccessorFactory): boolean;
+  run(trial: Trial): Result;
 }
 
-/** The backend did something that a rule forbids. */
-export class Breach extends Error {}
+/** A rule that has to wait for the backend. */
+export type WaitingRule = Rule<Promise<void>>;
 
-/** A rule does not apply to this backend, for the reason in the message. */
-export class NotApplicable extends Error {}
-
-export function expectThat(holds: boolean, otherwise: string): asserts holds {
-  if (!holds) throw new Breach(otherwise);
-}
-
-export function expectSame(what: string, actual: unknown, expected: string | number | boolean | undefined): void {
-  expectThat(actual === expected, `${what} gave ${show(actual)}, not ${show(expected)}`);
-}
-
-/** `position` is where both runs of bytes start in their resource. */
-export function expectBytes(what: string, actual: Uint8Array, expected: Uint8Array, position = 0): void {
-  expectThat(actual.length === expected.length, `${what} has ${actual.length} bytes, not ${expected.length}`);
-  for (let i = 0; i < expected.length; i++) {
-    if (actual[i] === expected[i]) continue;
-    throw new Breach(`${what} has ${hex(actual[i])} at byte ${position + i}, not ${hex(expected[i])}`);
-  }
-}
-
-/** Returns the error, which may be of any kind. */
-export function expectThrow(what: string, call: () => unknown): unknown {
-  try {
-    call();
-  } catch (error) {
-    if (error instanceof Breach) throw error;
-    return error;
-  }
-  throw new Breach(`${what} did not throw`);
-}
-
-function show(value: unknown): string {
-  if (typeof value === "bigint") return `${value}n`;
-  if (typeof value !== "string") return String(value);
-  return JSON.stringify(value.length > 40 ? `${value.slice(0, 40)}…` : value);
-}
-
-function hex(byte: number): string {
-  return `0x${byte.toString(16).padStart(2, "0")}`;
+/** The `isFor` of a rule about an optional method. */
+export function offers(method: "syncAsync" | "unlock"): (backend: StoreDataAccessorFactory) => boolean {
+  return (backend) => backend.createStoreDataAccessor("conformance-methods")?.[method] !== undefined;
 }

@@ -1,7 +1,7 @@
 import type { StoreDataAccessor, StoreDataAccessorFactory } from "@keelstore/api";
 import type { Random } from "../random.js";
+import { expectBytes, expectSame, expectThat, NotApplicable } from "./expectations.js";
 import type { ConformanceOptions } from "./options.js";
-import { expectBytes, expectSame, expectThat, NotApplicable } from "./rule.js";
 import { Watch } from "./watched-accessor.js";
 
 /** What a buffer holds before a read, so that bytes which the read skips cannot pass for zeros. */
@@ -24,6 +24,7 @@ export class Trial {
     return {
       name: factory.name,
       remote: factory.remote,
+      shareable: factory.shareable,
       createStoreDataAccessor: (resource) => {
         const accessor = this.watch.wrap(factory.createStoreDataAccessor(resource), resource);
         if (!this.resources.has(resource)) {

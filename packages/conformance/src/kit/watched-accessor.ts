@@ -1,6 +1,6 @@
 import type { StoreDataAccessor } from "@keelstore/api";
 import { REQUIRED_METHODS } from "../required-methods.js";
-import { Breach, expectThat } from "./rule.js";
+import { Breach, expectThat, isPromiseLike } from "./expectations.js";
 
 /** What the kit learns by standing between a rule, or the engine, and the backend. */
 export class Watch {
@@ -37,21 +37,29 @@ export class Watch {
     if (inner.view) {
       watched.view = (position, length) => call(`view(${position}, ${length})`, () => inner.view?.(position, length));
     }
+    if (inner.unlock) watched.unlock = () => call("unlock()", () => inner.unlock?.());
+    if (inner.lockHolder) watched.lockHolder = () => call("lockHolder()", () => inner.lockHolder?.());
+    const syncAsync = inner.syncAsync?.bind(inner);
+    if (syncAsync) watched.syncAsync = () => this.start(`syncAsync() on "${resource}"`, syncAsync);
     return watched;
   }
 
-  private call<T>(text: string, method: () => T): T {
+  private start<T>(text: string, method: () => T): T {
     this.calls++;
-    let result: T;
     try {
-      result = method();
+      const result = method();
+      // This also keeps a rejection that nobody waits for from ending the process.
+      if (isPromiseLike(result)) result.then(undefined, (error) => this.throwers.set(error, text));
+      return result;
     } catch (error) {
       this.throwers.set(error, text);
       throw error;
     }
-    if (!(result instanceof Promise)) return result;
-    // The breach is what gets reported; a rejection on top of it would end the process.
-    result.catch(() => {});
+  }
+
+  private call<T>(text: string, method: () => T): T {
+    const result = this.start(text, method);
+    if (!isPromiseLike(result)) return result;
     throw new Breach(`${text} returned a promise, but every call must finish its work before it returns`);
   }
 }

@@ -1,4 +1,6 @@
-import { expectBytes, expectSame, expectThat, expectThrow, NotApplicable, type Rule } from "../rule.js";
+import { isUint8Array } from "node:util/types";
+import { expectBytes, expectSame, expectThat, expectThrow, NotApplicable } from "../expectations.js";
+import type { Rule } from "../rule.js";
 import { expectContents, expectRange, resized, UNREAD } from "../trial.js";
 
 const RANDOM_STEPS = 100;
@@ -149,7 +151,7 @@ export const BYTE_RULES: readonly Rule[] = [
         const compare = (when: string) => {
           for (const { at, view } of views) {
             if (view === undefined) continue;
-            expectThat(view instanceof Uint8Array, `view(${at}, 4096) gave neither a Uint8Array nor undefined`);
+            expectThat(isUint8Array(view), `view(${at}, 4096) gave neither a Uint8Array nor undefined`);
             expectBytes(`view(${at}, 4096) ${when}`, view, model.subarray(at, at + 4096), at);
           }
         };

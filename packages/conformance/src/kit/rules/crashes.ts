@@ -1,4 +1,5 @@
-import { expectSame, type Rule } from "../rule.js";
+import { expectSame } from "../expectations.js";
+import type { Rule } from "../rule.js";
 import { expectContents, expectRange } from "../trial.js";
 import { expectLock, lockNew } from "./locks.js";
 

@@ -1,7 +1,8 @@
 import { type ErrorCode, isKeelstoreError } from "@keelstore/api";
 import { open } from "@keelstore/engine";
+import { expectThat, expectThrow } from "../expectations.js";
 import { type Model, ModelledStore } from "../modelled-store.js";
-import { expectThat, expectThrow, type Rule } from "../rule.js";
+import type { Rule } from "../rule.js";
 import type { Trial } from "../trial.js";
 
 const TINY_CACHE = { cacheSize: 64 * 1024, pageSize: 4096 };

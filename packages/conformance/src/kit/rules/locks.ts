@@ -1,5 +1,6 @@
 import type { LockMode, StoreDataAccessor } from "@keelstore/api";
-import { expectSame, type Rule } from "../rule.js";
+import { expectSame } from "../expectations.js";
+import { offers, type Rule } from "../rule.js";
 import type { Trial } from "../trial.js";
 
 /** An accessor that holds the lock of a new, empty resource, as the engine's is. */
@@ -65,6 +66,28 @@ export const LOCK_RULES: readonly Rule[] = [
       lockNew(trial, "exclusive");
       lockNew(trial, "exclusive", "-other").close();
       expectLock(trial, "exclusive", false, "after the holder of another resource closed");
+    },
+  },
+  {
+    name: "unlock",
+    demand: "unlock() releases that accessor's lock, if it has one, and no other. The accessor stays open.",
+    isFor: offers("unlock"),
+    run(trial) {
+      const first = lockNew(trial, "exclusive");
+      const second = trial.openAnother(false);
+      second.unlock?.();
+      expectLock(trial, "shared", false, "after unlock() by an accessor that held nothing");
+      first.unlock?.();
+      expectSame("getSize() after unlock()", first.getSize(), 0);
+      expectSame('tryLock("exclusive") after the holder unlocked', second.tryLock("exclusive"), true);
+      expectSame('tryLock("exclusive") by the former holder', first.tryLock("exclusive"), false);
+      second.unlock?.();
+      for (const sharer of [first, second])
+        expectSame('tryLock("shared") after unlock()', sharer.tryLock("shared"), true);
+      first.unlock?.();
+      expectLock(trial, "exclusive", false, "after one of two shared holders unlocked");
+      second.unlock?.();
+      expectLock(trial, "exclusive", true, "after both shared holders unlocked");
     },
   },
 ];

@@ -1,4 +1,5 @@
-import { expectSame, expectThat, expectThrow, type Rule } from "../rule.js";
+import { expectSame, expectThat, expectThrow } from "../expectations.js";
+import type { Rule } from "../rule.js";
 import { expectContents } from "../trial.js";
 
 const NOTHING = new Uint8Array(0);
