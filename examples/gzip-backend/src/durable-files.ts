@@ -36,5 +36,5 @@ export function readFileIfAny(path: string): Buffer | undefined {
 
 /** Whether `error` is the system error `code`. */
 export function hasCode(error: unknown, code: string): boolean {
-  return error instanceof Error && "code" in error && error.code === code;
+  return typeof error === "object" && error !== null && "code" in error && error.code === code;
 }

@@ -74,7 +74,7 @@ export abstract class AbstractStore implements Store {
   delete(): void {
     // Bytes that are about to go need no flush, so a failing disk cannot stand in the way.
     if (this.opened) this.release();
-    if (this.isHeldExclusively()) throw this.locked();
+    this.checkNotHeldExclusively();
     this.call("delete", () => this.accessor.delete());
   }
 
@@ -100,7 +100,9 @@ export abstract class AbstractStore implements Store {
 
   flush(): void {
     if (!this.opened && !this.autoOpen) throw this.closed();
-    if (this.opened && this.level !== "read-only") this.call("flush", () => this.accessor.sync());
+    if (!this.opened || this.level === "read-only") return;
+    this.call("flush", () => this.accessor.sync());
+    if (!this.exists()) throw new StoreIOError(`${this.name} has been deleted while open, and its bytes are not kept`);
   }
 
   put(location: number, bytes: ArrayBufferView, offset?: number, length?: number): void {
@@ -191,15 +193,15 @@ export abstract class AbstractStore implements Store {
     this.call("close", () => this.accessor.close());
   }
 
-  private isHeldExclusively(): boolean {
+  private checkNotHeldExclusively(): void {
     try {
       this.accessor.open(true);
     } catch {
       // A store that is missing, or too damaged to open, may still be deleted.
-      return false;
+      return;
     }
     try {
-      return !this.call("lock", () => this.accessor.tryLock("shared"));
+      if (!this.call("lock", () => this.accessor.tryLock("shared"))) throw this.locked();
     } finally {
       this.release();
     }
@@ -260,6 +262,9 @@ export abstract class AbstractStore implements Store {
         `${this.name}: expected a typed array or DataView, not ${show(view)}`,
       );
     }
+    if (isDetached(view.buffer)) {
+      throw new KeelstoreError("INVALID_ARGUMENT", `${this.name}: the array is detached: its buffer was transferred`);
+    }
     checkByteCount(this.name, "an offset", offset);
     const count = length ?? Math.max(0, view.byteLength - offset);
     checkRange(`${this.name}: in the array given`, offset, count, view.byteLength);
@@ -278,7 +283,8 @@ export abstract class AbstractStore implements Store {
       return action();
     } catch (cause) {
       if (isKeelstoreError(cause)) throw cause;
-      const reason = cause instanceof Error ? cause.message : show(cause);
+      const { message } = Object(cause);
+      const reason = typeof message === "string" ? message : show(cause);
       throw new StoreIOError(`Cannot ${verb} ${this.name}: ${reason}`, { cause });
     }
   }
@@ -288,10 +294,25 @@ export abstract class AbstractStore implements Store {
   }
 
   private locked(): KeelstoreError {
-    return new KeelstoreError("STORE_LOCKED", `${this.name} is locked by another holder`);
+    const holder = this.call("lock", () => this.accessor.lockHolder?.());
+    return new KeelstoreError(
+      "STORE_LOCKED",
+      `${this.name} is locked by another holder${holder ? `, in ${holder}` : ""}`,
+    );
   }
 }
 Object.defineProperty(AbstractStore.prototype, BRAND, { value: true });
+
+/** A detached buffer looks empty, and differs only in that no view can be made of it. */
+function isDetached(buffer: ArrayBufferLike): boolean {
+  if (buffer.byteLength > 0) return false;
+  try {
+    new Uint8Array(buffer);
+    return false;
+  } catch {
+    return true;
+  }
+}
 
 /** Whether a lower level of access might still be granted. */
 function isRefusal(error: unknown): error is KeelstoreError {

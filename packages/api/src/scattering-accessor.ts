@@ -39,6 +39,12 @@ export class ScatteringStoreDataAccessor implements StoreDataAccessor {
   }
 
   exists(): boolean {
+    if (this.guard.state !== "closed") {
+      // Another sharer may have cut the resource, but never removes its first slice.
+      const lastIndex = this.sharesLock ? 0 : this.lastIndex;
+      for (let index = 0; index <= lastIndex; index++) if (!this.slices.isInPlace(index)) return false;
+      return true;
+    }
     // The second slice counts too, so that a resource that has lost its first is damaged rather than absent.
     return this.slices.exists(0) || this.slices.exists(1);
   }
@@ -77,6 +83,10 @@ export class ScatteringStoreDataAccessor implements StoreDataAccessor {
     if (!this.slices.get(0).tryLock(mode)) return false;
     this.sharesLock = mode === "shared";
     return true;
+  }
+
+  lockHolder(): string | undefined {
+    return this.guard.state === "closed" ? undefined : this.slices.get(0).lockHolder?.();
   }
 
   getSize(): number {

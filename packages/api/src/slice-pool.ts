@@ -38,6 +38,11 @@ export class SlicePool {
   }
 
   exists(index: number): boolean {
+    return this.accessorOf(index).exists();
+  }
+
+  /** `exists`, asked of the slice's own accessor if it is open: only that one can tell that it was replaced. */
+  isInPlace(index: number): boolean {
     return (this.opened.get(index) ?? this.accessorOf(index)).exists();
   }
 
@@ -103,6 +108,7 @@ export class SlicePool {
     this.checkNoSyncFailed();
     const unsynced = new Set([...this.changed, ...this.inherited]);
     await Promise.all([...unsynced].map((index) => this.syncAsync(index)));
+    this.checkNoSyncFailed();
   }
 
   delete(index: number): void {

@@ -1,5 +1,6 @@
 import fs from "node:fs";
 import { dirname } from "node:path";
+import { createDirectory, type Permissions } from "./permissions.js";
 import { systemCode, systemError } from "./system-error.js";
 
 /** What a file system answers when it has no way to sync a directory. */
@@ -20,10 +21,11 @@ export class Directory {
     this.path = path;
   }
 
-  /** Creates the directory and its missing parents, durably. */
-  create(): void {
+  /** Creates the directory and its missing parents, durably. `permissions` are those of the files to come. */
+  create(permissions: Permissions | undefined): void {
     try {
-      fs.mkdirSync(this.path, { recursive: true });
+      fs.mkdirSync(dirname(this.path), { recursive: true });
+      createDirectory(this.path, permissions);
       this.parentsAreSynced = false;
       this.syncParents();
     } catch (error) {

@@ -1,9 +1,11 @@
 import fs from "node:fs";
 import { join } from "node:path";
 import { AccessorGuard, KeelstoreError, type LockMode, type StoreDataAccessor, StoreIOError } from "@keelstore/api";
+import { AccessorLock } from "./accessor-lock.js";
 import type { Directory } from "./directory.js";
-import { tryLockFile, unlockFile } from "./file-lock.js";
+import { identityOf } from "./file-identity.js";
 import { FileSyncer } from "./file-syncer.js";
+import { createFile, type Permissions } from "./permissions.js";
 import { systemCode, systemError } from "./system-error.js";
 
 /** Node refuses to move 2 GiB in one call. */
@@ -19,30 +21,45 @@ export interface FileAccessor extends StoreDataAccessor {
   checkRange(position: number, length: number): number;
   syncAsync(): Promise<void>;
   unlock(): void;
+  lockHolder(): string | undefined;
 }
+
+/** What a backend decides for each of its files. */
+export interface FilePolicy {
+  readonly locking: boolean;
+  /** Whether the directory is the store's own, and so takes its permissions. */
+  readonly ownsDirectory: boolean;
+  /** Throws if the file must not be opened or deleted on its own. */
+  checkLayout(): void;
+  /** For the file, if it has to be created. */
+  permissions(): Permissions | undefined;
+}
+
+/** Leads from an accessor to itself, so that `@keelstore/node` can tell it from a wrapper or a copy. */
+const SELF = Symbol.for("keelstore.FileAccessor");
 
 /** Reads with `pread` and writes with `pwrite`. */
 export class PositionalFileAccessor implements FileAccessor {
   readonly path: string;
   private readonly directory: Directory;
-  private readonly locking: boolean;
-  private readonly checkLayout: () => void;
+  private readonly policy: FilePolicy;
   private readonly guard: AccessorGuard;
   private fd = -1;
   /** As last seen, so that a read or write inside it needs no `fstat`. */
   private size = 0;
-  private lock: LockMode | undefined;
+  private identity = "";
+  /** Only while open. */
+  private lock: AccessorLock | undefined;
   private hasBeenLocked = false;
   /** Only while open for writing. */
   private syncer: FileSyncer | undefined;
 
-  /** `checkLayout` throws if the file must not be opened or deleted on its own. */
-  constructor(directory: Directory, fileName: string, locking: boolean, checkLayout: () => void) {
+  constructor(directory: Directory, fileName: string, policy: FilePolicy) {
     this.path = join(directory.path, fileName);
     this.directory = directory;
-    this.locking = locking;
-    this.checkLayout = checkLayout;
+    this.policy = policy;
     this.guard = new AccessorGuard(this.path);
+    Object.defineProperty(this, SELF, { value: this });
   }
 
   get descriptor(): number {
@@ -51,12 +68,19 @@ export class PositionalFileAccessor implements FileAccessor {
   }
 
   exists(): boolean {
-    return pathExists(this.path);
+    if (this.guard.state === "closed") return pathExists(this.path);
+    try {
+      if (identityOf(fs.statSync(this.path, { bigint: true })) === this.identity) return true;
+    } catch (error) {
+      if (systemCode(error) === "ENOENT" || systemCode(error) === "ENOTDIR") return false;
+      throw systemError("look for", this.path, error);
+    }
+    throw new StoreIOError(`${this.path} has been replaced by another file while open, and changes no longer reach it`);
   }
 
   delete(): void {
     this.guard.checkClosed();
-    this.checkLayout();
+    this.policy.checkLayout();
     try {
       fs.unlinkSync(this.path);
     } catch (error) {
@@ -69,13 +93,16 @@ export class PositionalFileAccessor implements FileAccessor {
 
   open(readOnly: boolean): void {
     this.guard.checkClosed();
-    this.checkLayout();
+    this.policy.checkLayout();
     let fd = -1;
     try {
       fd = this.openDescriptor(readOnly);
-      const stats = fs.fstatSync(fd);
+      const stats = fs.fstatSync(fd, { bigint: true });
       if (!stats.isFile()) throw new KeelstoreError("INVALID_ARGUMENT", `${this.path} is not a regular file`);
-      this.size = stats.size;
+      this.size = Number(stats.size);
+      this.identity = identityOf(stats);
+      // Some file systems give every file the number 0.
+      this.lock = new AccessorLock(this.path, fd, stats.ino === 0n ? this.path : this.identity, this.policy.locking);
     } catch (error) {
       if (fd !== -1) fs.closeSync(fd);
       throw systemError("open", this.path, error);
@@ -88,12 +115,7 @@ export class PositionalFileAccessor implements FileAccessor {
 
   close(): void {
     if (this.guard.state === "closed") return;
-    try {
-      // A child that was forked just now has a copy of the descriptor, and would keep the lock until its `exec`.
-      this.unlock();
-    } catch {
-      // Closing releases it too.
-    }
+    this.lock?.releaseForGood();
     this.guard.state = "closed";
     this.lock = undefined;
     this.syncer?.close();
@@ -107,12 +129,10 @@ export class PositionalFileAccessor implements FileAccessor {
 
   tryLock(mode: LockMode): boolean {
     this.guard.checkLock(mode);
-    if (!this.locking || this.lock === mode) return true;
-    if (!tryLockFile(this.path, this.fd, mode, this.lock)) return false;
-    this.lock = mode;
+    if (!this.lock?.tryTake(mode)) return false;
     // The last holder may have deleted the file, and its lock keeps nobody out, since the next opener makes a new one.
     // Only the first lock pays for this look: a later deletion is for `exists` to find.
-    if (!this.hasBeenLocked && this.stat().nlink === 0) {
+    if (!this.hasBeenLocked && this.policy.locking && this.stat().nlink === 0) {
       this.unlock();
       return false;
     }
@@ -122,9 +142,11 @@ export class PositionalFileAccessor implements FileAccessor {
 
   unlock(): void {
     this.guard.checkOpen();
-    if (this.lock === undefined) return;
-    unlockFile(this.path, this.fd);
-    this.lock = undefined;
+    this.lock?.release();
+  }
+
+  lockHolder(): string | undefined {
+    return this.lock?.otherHolder();
   }
 
   getSize(): number {
@@ -189,16 +211,22 @@ export class PositionalFileAccessor implements FileAccessor {
   }
 
   private openDescriptor(readOnly: boolean): number {
-    const { O_RDONLY, O_RDWR, O_CREAT, O_NONBLOCK = 0 } = fs.constants;
+    const { O_RDONLY, O_RDWR, O_NONBLOCK = 0 } = fs.constants;
     // O_NONBLOCK means nothing for a regular file, and keeps a named pipe in its place from hanging the process.
-    const flags = (readOnly ? O_RDONLY : O_RDWR | O_CREAT) | O_NONBLOCK;
+    const flags = (readOnly ? O_RDONLY : O_RDWR) | O_NONBLOCK;
     try {
       return fs.openSync(this.path, flags);
     } catch (error) {
       if (readOnly || systemCode(error) !== "ENOENT") throw error;
     }
-    this.directory.create();
-    return fs.openSync(this.path, flags);
+    const permissions = this.policy.permissions();
+    try {
+      return createFile(this.path, flags, permissions);
+    } catch (error) {
+      if (systemCode(error) !== "ENOENT") throw error;
+    }
+    this.directory.create(this.policy.ownsDirectory ? permissions : undefined);
+    return createFile(this.path, flags, permissions);
   }
 
   private stat(): fs.Stats {

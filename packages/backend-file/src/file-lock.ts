@@ -1,6 +1,6 @@
 import { createRequire } from "node:module";
 import { type LockMode, StoreIOError } from "@keelstore/api";
-import { systemError } from "./system-error.js";
+import { messageOf, systemError } from "./system-error.js";
 
 interface LockAddon {
   tryLock(descriptor: number, offset: number, length: number, options: { shared: boolean }): boolean;
@@ -61,7 +61,7 @@ function loadAddon(): LockAddon {
 }
 
 function unavailable(path: string, reason: string, cause: unknown): StoreIOError {
-  const detail = cause instanceof Error ? cause.message.split("\n", 1)[0] : String(cause);
+  const detail = messageOf(cause).split("\n", 1)[0];
   return new StoreIOError(
     `Cannot lock ${path}: ${reason} (${detail}). If nothing else can open this store at the same time, ` +
       "turn locks off with the backend option locking: false, or ?locking=false in a URL",

@@ -9,8 +9,10 @@ export interface FileBackendOptions {
   readonly maxSliceSize?: number | undefined;
   /** Ends every file name: `"db"` or `".db"` gives `data.db` and `data.001.db`. */
   readonly fileExtension?: string | undefined;
-  /** `false` takes no locks, for systems that have none. Two openers at once will then ruin the store. */
+  /** `false` takes no locks, for systems that have none. Two threads or processes at once will then ruin the store. */
   readonly locking?: boolean | undefined;
+  /** The permissions of new files, such as `0o600`, whatever the umask. By default, those of the store's other files. */
+  readonly mode?: number | undefined;
 }
 
 const RULES = new Map<string, { expected: string; accepts(value: unknown): boolean }>([
@@ -26,6 +28,13 @@ const RULES = new Map<string, { expected: string; accepts(value: unknown): boole
     },
   ],
   ["locking", { expected: "true or false", accepts: (flag) => typeof flag === "boolean" }],
+  [
+    "mode",
+    {
+      expected: "octal permissions that let the owner read and write, and nobody execute, such as 0o600 (600 in a URL)",
+      accepts: (mode) => typeof mode === "number" && mode === ((mode & 0o066) | 0o600),
+    },
+  ],
 ]);
 
 /** Throws `INVALID_ARGUMENT` for an unknown option or a bad value. */
@@ -49,6 +58,7 @@ export function optionsFromParams(store: string, params: URLSearchParams): FileB
   const entries = [...params].map(([key, text]): [string, unknown] => {
     if (params.getAll(key).length > 1) throw invalid(`${store}: the option ${show(key)} is given more than once`);
     if (key === "maxSliceSize" && /^\d+$/.test(text)) return [key, Number(text)];
+    if (key === "mode" && /^(0o?)?[0-7]{3}$/.test(text)) return [key, Number.parseInt(text.slice(-3), 8)];
     if (key === "locking" && (text === "true" || text === "false")) return [key, text === "true"];
     return [key, text];
   });
@@ -65,7 +75,7 @@ export function pathFromLocation(location: string): string {
 
 /** Checks a path and makes it absolute, so that a later change of the working directory cannot move the store. */
 export function absolutePath(location: string | URL): string {
-  const path = location instanceof URL ? pathFromUrl(location.href) : location;
+  const path = Object.prototype.toString.call(location) === "[object URL]" ? pathFromUrl(String(location)) : location;
   if (typeof path !== "string") throw invalid(`The path of a store must be a string or a URL, not ${show(path)}`);
   if (path === "") throw invalid("The path of a store must not be empty");
   if (path.includes("\0")) throw invalid(`The path ${show(path)} holds a NUL character`);

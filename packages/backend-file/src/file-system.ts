@@ -8,7 +8,6 @@ const NETWORK_TYPES = new Set([
   0x517b, // SMB
   0xfe534d42, // SMB2
   0xff534d42, // CIFS
-  0x01021997, // 9P
   0x00c36400, // Ceph
   0x5346414f, // AFS
   0x6b414653, // kAFS

@@ -14,6 +14,11 @@ export function systemCode(error: unknown): string {
   return typeof error === "object" && error !== null && "code" in error ? String(error.code) : "";
 }
 
+/** Without `instanceof`, since under Jest Node's own errors come from another realm. */
+export function messageOf(error: unknown): string {
+  return String(Object(error).message ?? error);
+}
+
 /** The coded form of an error from the operating system. `verb` completes "Cannot … path". */
 export function systemError(verb: string, path: string, cause: unknown): KeelstoreError {
   if (isKeelstoreError(cause)) return cause;
@@ -23,6 +28,6 @@ export function systemError(verb: string, path: string, cause: unknown): Keelsto
   if (badPath !== undefined)
     return new KeelstoreError("INVALID_ARGUMENT", `${failure}: ${badPath} (${code})`, { cause });
   if (code === "ENOENT") return new KeelstoreError("NOT_FOUND", `${failure}: it does not exist (${code})`, { cause });
-  const message = `${failure}: ${cause instanceof Error ? cause.message : String(cause)}`;
+  const message = `${failure}: ${messageOf(cause)}`;
   return ACCESS_CODES.has(code) ? new StoreAccessError(message, { cause }) : new StoreIOError(message, { cause });
 }

@@ -1,11 +1,12 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import fs from "node:fs";
-import { join } from "node:path";
+import { basename, join } from "node:path";
 import { Worker } from "node:worker_threads";
-import { fileBackend, filePlugin } from "@keelstore/backend-file";
-import { describe, expect, it } from "vitest";
+import { FileStore, fileBackend, filePlugin } from "@keelstore/backend-file";
+import { describe, expect, it, vi } from "vitest";
 import { opened } from "../../api/test/accessor-suite.js";
+import { expectFailure } from "../../api/test/failure.js";
 import { built, useSandbox } from "./sandbox.js";
 
 const newPath = useSandbox();
@@ -78,13 +79,74 @@ describe("file locks", () => {
     late.close();
   });
 
-  it("are neither taken nor heeded with locking off", () => {
+  it("are neither taken nor heeded with locking off", async () => {
     const directory = newPath();
     const careless = opened(filePlugin.create(directory, new URLSearchParams("locking=false")), "lock");
-    const careful = opened(fileBackend(directory), "lock");
-    expect([careless.tryLock("exclusive"), careful.tryLock("exclusive")]).toEqual([true, true]);
-    expect(canLock(fileBackend(directory, { locking: false }), "exclusive")).toBe(true);
+    expect(careless.tryLock("exclusive")).toBe(true);
+    const careful = await inWorker(directory, "exclusive");
     careless.close();
-    careful.close();
+    expect([careful.granted, canLock(fileBackend(directory, { locking: false }), "exclusive")]).toEqual([true, true]);
+    await careful.kill();
+  });
+
+  it.each([
+    [false, false],
+    [false, true],
+    [true, false],
+  ])("keep out a second writer in this thread, with locking %s and then %s", async (first, second) => {
+    const [directory, alias] = [newPath(), newPath()];
+    const lock = opened(fileBackend(directory, { locking: first }), "lock");
+    fs.symlinkSync(directory, alias);
+    // Another copy of the package, as after a hot reload.
+    const rival = (await import(built("backend-file"))).fileBackend(alias, { locking: second });
+    expect([lock.tryLock("exclusive"), canLock(rival, "exclusive"), canLock(rival, "shared")]).toEqual([
+      true,
+      false,
+      true,
+    ]);
+    lock.close();
+    expect(canLock(rival, "exclusive")).toBe(true);
+  });
+
+  it("are taken again and released with no other system call", () => {
+    const lock = opened(fileBackend(newPath()), "lock");
+    lock.tryLock("exclusive");
+    const looks = [vi.spyOn(fs, "fstatSync"), vi.spyOn(fs, "statSync"), vi.spyOn(fs, "openSync")];
+    lock.unlock();
+    expect([lock.tryLock("exclusive"), ...looks.flatMap((spy) => spy.mock.calls)]).toEqual([true]);
+    lock.close();
+  });
+
+  it("end with close, even while a child has a copy of the descriptor", async () => {
+    const backend = fileBackend(newPath());
+    const lock = opened(backend, "lock");
+    lock.tryLock("exclusive");
+    const child = spawn(process.execPath, ["-e", "process.stdin.resume()"], {
+      stdio: ["pipe", "ignore", "ignore", lock.descriptor],
+    });
+    lock.close();
+    const granted = canLock(backend, "exclusive");
+    child.kill();
+    await once(child, "exit");
+    expect(granted).toBe(true);
+  });
+
+  it.runIf(process.platform === "linux")("name their holder, without its arguments", async () => {
+    const [directory, scripts] = [newPath(), newPath()];
+    fs.mkdirSync(scripts);
+    fs.writeFileSync(join(scripts, "server.cjs"), holder(directory, "exclusive", "console.log"));
+    const child = spawn(process.execPath, [join(scripts, "server.cjs"), "--password=secret"]);
+    await once(child.stdout, "data");
+    const [lock, other] = [opened(fileBackend(directory), "lock"), opened(fileBackend(directory), "lock")];
+    const holders = [lock.lockHolder()];
+    const storeError = expectFailure(() => new FileStore(lock.path, "exclusive"), "STORE_LOCKED");
+    child.kill();
+    await once(child, "exit");
+    lock.tryLock("shared");
+    holders.push(lock.lockHolder(), other.lockHolder());
+    const name = `process ${child.pid} (${basename(process.execPath)} server.cjs)`;
+    expect(holders).toEqual([name, undefined, "this process"]);
+    expect(storeError.message).toContain(name);
+    for (const accessor of [lock, other]) accessor.close();
   });
 });

@@ -1,2 +1,3 @@
 export type { FileBackendOptions } from "@keelstore/backend-file";
 export { MappedStore, mappedBackend, mappedPlugin } from "./mapped-backend.js";
+export { withOptionalViews } from "./optional-views.js";

@@ -8,7 +8,7 @@ import { SEGMENT_BYTES, Segment } from "./segment.js";
  * full, and `read` has to survive another holder cutting the file short.
  */
 export class MappedAccessor implements StoreDataAccessor {
-  private readonly file: FileAccessor;
+  protected readonly file: FileAccessor;
   /** By the position at which they start. */
   private readonly segments = new Map<number, Segment>();
   /** No segment shows a page beyond this size. */
@@ -28,18 +28,10 @@ export class MappedAccessor implements StoreDataAccessor {
 
   open(readOnly: boolean): void {
     // The addon comes first, so that nothing is created where it cannot load.
-    const map = this.mapping(memoryMap);
+    this.mapping(memoryMap);
     this.file.open(readOnly);
     try {
-      this.mapping(() => {
-        const address = map.mapFile(0n, map.pageBytes, this.file.descriptor, 0);
-        try {
-          // Some runtimes forbid buffers over outside memory.
-          map.buffer(address, map.pageBytes);
-        } finally {
-          map.unmap(address, map.pageBytes);
-        }
-      });
+      this.probe();
     } catch (error) {
       this.file.close();
       throw error;
@@ -61,6 +53,10 @@ export class MappedAccessor implements StoreDataAccessor {
 
   unlock(): void {
     this.file.unlock();
+  }
+
+  lockHolder(): string | undefined {
+    return this.file.lockHolder();
   }
 
   getSize(): number {
@@ -107,6 +103,20 @@ export class MappedAccessor implements StoreDataAccessor {
     }
   }
 
+  /** Throws unless the open file can be mapped and viewed. */
+  protected probe(): void {
+    this.mapping(() => {
+      const map = memoryMap();
+      const address = map.mapFile(0n, map.pageBytes, this.file.descriptor, 0);
+      try {
+        // Some runtimes forbid buffers over outside memory.
+        map.buffer(address, map.pageBytes);
+      } finally {
+        map.unmap(address, map.pageBytes);
+      }
+    });
+  }
+
   /** Puts zeros in place of the pages that a file of `size` bytes no longer has. */
   private coverFrom(size: number): void {
     if (size >= this.mappedSize) return;
@@ -120,7 +130,7 @@ export class MappedAccessor implements StoreDataAccessor {
     try {
       return action();
     } catch (cause) {
-      const reason = cause instanceof Error ? cause.message : String(cause);
+      const reason = String(Object(cause).message ?? cause);
       const message = `Cannot map ${this.file.path} into memory: ${reason}. The file backend opens the same files`;
       throw new StoreIOError(message, { cause });
     }

@@ -27,6 +27,7 @@ export interface MemoryMap {
   unmap(address: bigint, length: number): void;
   /** The memory at `address`, without a copy. */
   buffer(address: bigint, length: number): ArrayBuffer;
+  addressOf(buffer: ArrayBuffer): bigint;
 }
 
 let loaded: MemoryMap | undefined;
@@ -58,6 +59,7 @@ function bind(): MemoryMap {
     mapFile: (address, length, descriptor, offset) => map(address, length, MAP_SHARED, descriptor, offset),
     unmap: (address, length) => void munmap(address, length),
     buffer: (address, length) => koffi.view(address, length),
+    addressOf: (buffer) => koffi.address(buffer),
   };
 }
 
@@ -71,7 +73,7 @@ function loadKoffi(): Koffi {
       const root = createRequire(import.meta.url ?? __filename).resolve("keelstore/package.json");
       return createRequire(root)("koffi");
     } catch {
-      const detail = cause instanceof Error ? cause.message.split("\n", 1)[0] : String(cause);
+      const detail = String(Object(cause).message ?? cause).split("\n", 1)[0];
       throw new Error(`the addon koffi did not load: ${detail}`, { cause });
     }
   }

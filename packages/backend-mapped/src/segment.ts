@@ -1,10 +1,8 @@
 import { memoryMap } from "./memory-map.js";
+import { reserve } from "./reservation.js";
 
 /** A file is mapped in aligned segments of this size, since one typed array cannot reach past 4 GiB. */
 export const SEGMENT_BYTES = 64 * 2 ** 20;
-
-/** Gives a segment's addresses back once no view can reach them. */
-const reservations = new FinalizationRegistry<bigint>((address) => memoryMap().unmap(address, SEGMENT_BYTES));
 
 /**
  * A fixed run of addresses that shows one segment of a file, and zeros past the file's end. Touching an address that
@@ -22,9 +20,7 @@ export class Segment {
   constructor(descriptor: number, start: number) {
     this.descriptor = descriptor;
     this.start = start;
-    this.address = memoryMap().mapZeros(0n, SEGMENT_BYTES);
-    this.buffer = memoryMap().buffer(this.address, SEGMENT_BYTES);
-    reservations.register(this.buffer, this.address);
+    ({ address: this.address, buffer: this.buffer } = reserve(SEGMENT_BYTES));
   }
 
   /** Shows as much of the segment as a file of `fileSize` bytes has. */

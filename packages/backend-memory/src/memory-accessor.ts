@@ -22,7 +22,9 @@ export class MemoryAccessor implements StoreDataAccessor {
   }
 
   exists(): boolean {
-    return this.resources.has(this.name);
+    const found = this.resources.get(this.name);
+    if (found === undefined || this.guard.state === "closed" || found === this.resource) return found !== undefined;
+    throw new StoreIOError(`${this.name} has been replaced while open, and changes no longer reach it`);
   }
 
   delete(): void {
@@ -58,6 +60,10 @@ export class MemoryAccessor implements StoreDataAccessor {
     this.resource.locks.delete(this);
   }
 
+  lockHolder(): string | undefined {
+    return [...this.resource.locks.keys()].some((holder) => holder !== this) ? "this process" : undefined;
+  }
+
   getSize(): number {
     this.guard.checkOpen();
     return this.resource.bytes.size;
@@ -79,7 +85,7 @@ export class MemoryAccessor implements StoreDataAccessor {
     try {
       this.resource.bytes.write(position, bytes);
     } catch (cause) {
-      throw cause instanceof RangeError
+      throw Object(cause).name === "RangeError"
         ? new StoreIOError(`Cannot write ${this.name}: out of memory`, { cause })
         : cause;
     }

@@ -143,7 +143,7 @@ export class KeelstoreLevel<KDefault = string, VDefault = string> extends Abstra
   /** The path or URL that was given, or the backend's name. */
   get location(): string {
     const location = this.#location;
-    return typeof location === "string" || location instanceof URL ? String(location) : location.name;
+    return typeof location === "object" && "createStoreDataAccessor" in location ? location.name : String(location);
   }
 
   /** The store's used bytes, times the share of its keys that lie from `start` up to but not including `end`. */

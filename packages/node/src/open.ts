@@ -4,6 +4,7 @@ import { mappedPlugin } from "@keelstore/backend-mapped";
 import { memoryPlugin } from "@keelstore/backend-memory";
 import type { Database, DependencyContainer, OpenOptions, StoreLocation } from "@keelstore/engine";
 import * as engine from "@keelstore/engine";
+import { withMappedBoard } from "./mapped-board.js";
 import { temporaryBackend } from "./temporary-backend.js";
 
 const LOCAL_PLUGINS = [filePlugin, mappedPlugin, memoryPlugin];
@@ -21,7 +22,9 @@ export function open(location: StoreLocation, options: OpenOptions = {}): Databa
   const container = withLocalBackends(options?.container);
   const backend = engine.resolveBackend(location, container);
   if (options?.readOnly === true || backend.remote === true) useTemporaryScratch(container);
-  return engine.open(backend, isObject(options) ? { ...options, container } : options);
+  if (!isObject(options)) return engine.open(backend, options);
+  const isShared = Boolean(Reflect.get(options, "shared"));
+  return engine.open(isShared ? withMappedBoard(backend) : backend, { ...options, container });
 }
 
 /** The backend that `open` would use for a location. This does no I/O. */

@@ -20,7 +20,10 @@ export const temporaryBackend: StoreDataAccessorFactory = {
       delete() {},
       open() {
         const directory = mkdtempSync(join(tmpdir(), "keelstore-"));
-        opened = { file: fileBackend(directory, { locking: false }).createStoreDataAccessor(resource), directory };
+        opened = {
+          file: fileBackend(directory, { locking: false, mode: 0o600 }).createStoreDataAccessor(resource),
+          directory,
+        };
         opened.file.open(false);
         // An open file outlives its name, and then not even a killed process leaves it behind.
         if (process.platform !== "win32") removeDirectory();

@@ -1,4 +1,5 @@
 import { type BackendPlugin, isKeelstoreError, type StoreDataAccessorFactory, Tokens } from "@keelstore/api";
+import { SystemResource } from "@keelstore/journal/internal";
 import { fault, preview } from "./faults.js";
 import type { DependencyContainer } from "./injection.js";
 import { checkBackend, checkMethods } from "./options.js";
@@ -8,25 +9,39 @@ export type StoreLocation = StoreDataAccessorFactory | string | URL;
 
 /** Two letters at least, so that a Windows drive is a path. */
 const URL_PARTS = /^([a-z][a-z0-9+.-]+):([^?]*)(?:\?(.*))?$/is;
+/** What SQLite calls a database in memory. It is a directory only if a store of that name is already there. */
+const SQLITE_MEMORY = ":memory:";
 const SUBJECT = "Keelstore";
 
-/** The backend that a location stands for, found among the container's plugins. This does no I/O. */
+/** The backend that a location stands for, found among the container's plugins. Only `:memory:` takes I/O. */
 export function backendAt(location: StoreLocation, container: DependencyContainer): StoreDataAccessorFactory {
-  if (typeof location !== "string" && !(location instanceof URL))
-    return checkBackend(SUBJECT, "the location", location);
+  if (typeof location !== "string" && !isUrl(location)) return checkBackend(SUBJECT, "the location", location);
   const text = String(location);
   if (text === "") throw fault("INVALID_ARGUMENT", SUBJECT, "the location is empty");
   const parts = URL_PARTS.exec(text);
   // Parameters and user names can hold secrets, so errors leave them out.
   const subject = preview(parts === null ? text : `${parts[1]}:${parts[2].replace(/^\/\/[^/]*@/, "//")}`);
-  const plugin = pluginFor(subject, parts?.[1].toLowerCase() ?? "file", container);
+  const scheme = parts?.[1].toLowerCase() ?? "file";
+  const plugin = pluginFor(subject, scheme, container);
   try {
     const path = parts === null ? text : decodeURIComponent(parts[2]);
-    return checkBackend(subject, "the plugin's result", plugin.create(path, new URLSearchParams(parts?.[3])));
+    const backend = checkBackend(subject, "the plugin's result", plugin.create(path, new URLSearchParams(parts?.[3])));
+    if (scheme !== "file" || path !== SQLITE_MEMORY || holdsStore(backend)) return backend;
+    return backendAt(`memory:?${parts?.[3] ?? ""}`, container);
   } catch (error) {
     if (isKeelstoreError(error)) throw error;
-    throw fault("INVALID_ARGUMENT", subject, error instanceof Error ? error.message : preview(error), error);
+    const { message } = Object(error);
+    throw fault("INVALID_ARGUMENT", subject, typeof message === "string" ? message : preview(error), error);
   }
+}
+
+/** Also knows the `URL` of another realm. */
+function isUrl(location: StoreLocation): location is URL {
+  return Object.prototype.toString.call(location) === "[object URL]";
+}
+
+function holdsStore(backend: StoreDataAccessorFactory): boolean {
+  return backend.createStoreDataAccessor(SystemResource.header).exists();
 }
 
 function pluginFor(subject: string, scheme: string, container: DependencyContainer): BackendPlugin {

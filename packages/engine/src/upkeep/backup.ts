@@ -1,4 +1,5 @@
 import type { StoreDataAccessorFactory } from "@keelstore/api";
+import { withModeOf } from "../base/file-mode.js";
 import { checkMethods } from "../base/options.js";
 import { nextTurn } from "../base/platform.js";
 import { SnapshotScope } from "../transactions/snapshot-scope.js";
@@ -55,7 +56,11 @@ function* backupSteps(
   try {
     const { pageSize } = store.pager.pool;
     const cacheBytes = Math.min(store.resource.pageCount * pageSize, TARGET_CACHE_BYTES);
-    draft = new DraftStore(target, { pageSize, cacheBytes, logger: store.options.logger });
+    draft = new DraftStore(withModeOf(store.pager.backend, target), {
+      pageSize,
+      cacheBytes,
+      logger: store.options.logger,
+    });
     for (const _step of copyStore(snapshot.read(), draft.state, options)) {
       yield draft;
       store.lifetime.assertOpen();
