@@ -1,6 +1,7 @@
 import { fault, preview } from "../base/faults.js";
 import { checkInteger } from "../base/options.js";
 import { Readable, Writable } from "../base/platform.js";
+import { DETACHED, isDetached, isError } from "../base/realms.js";
 import { Region } from "../base/region.js";
 
 const STREAM_CHUNK_BYTES = 64 << 10;
@@ -40,12 +41,11 @@ export interface ByteWriter {
   putFloat64(value: number): void;
 }
 
-const word = new Region(new Uint8Array(8));
-
 /** The gets, puts and streams that areas and data files share, over their own `readAt` and `writeAt`. */
 export abstract class ByteCursor implements ByteReader, ByteWriter {
   /** @internal */
   protected cursor = 0;
+  private ownWord: Region | undefined = undefined;
 
   /** @internal Names the area or file in errors. */
   protected abstract get subject(): string;
@@ -70,39 +70,39 @@ export abstract class ByteCursor implements ByteReader, ByteWriter {
   }
 
   getInt8(): number {
-    return this.take(word, 1).getInt8(0);
+    return this.take(this.word, 1).getInt8(0);
   }
 
   getUint8(): number {
-    return this.take(word, 1).getUint8(0);
+    return this.take(this.word, 1).getUint8(0);
   }
 
   getInt16(): number {
-    return this.take(word, 2).getInt16(0, true);
+    return this.take(this.word, 2).getInt16(0, true);
   }
 
   getUint16(): number {
-    return this.take(word, 2).getUint16(0, true);
+    return this.take(this.word, 2).getUint16(0, true);
   }
 
   getInt32(): number {
-    return this.take(word, 4).getInt32(0, true);
+    return this.take(this.word, 4).getInt32(0, true);
   }
 
   getUint32(): number {
-    return this.take(word, 4).getUint32(0, true);
+    return this.take(this.word, 4).getUint32(0, true);
   }
 
   getBigInt64(): bigint {
-    return this.take(word, 8).getBigInt64(0, true);
+    return this.take(this.word, 8).getBigInt64(0, true);
   }
 
   getBigUint64(): bigint {
-    return this.take(word, 8).getBigUint64(0, true);
+    return this.take(this.word, 8).getBigUint64(0, true);
   }
 
   getFloat64(): number {
-    return this.take(word, 8).getFloat64(0, true);
+    return this.take(this.word, 8).getFloat64(0, true);
   }
 
   put(bytes: ArrayBufferView, offset?: number, length?: number): void {
@@ -144,8 +144,8 @@ export abstract class ByteCursor implements ByteReader, ByteWriter {
 
   putFloat64(value: number): void {
     if (typeof value !== "number") throw this.refusal(`the value must be a number, not ${preview(value)}`);
-    word.view.setFloat64(0, value, true);
-    this.give(word, 8);
+    this.word.view.setFloat64(0, value, true);
+    this.give(this.word, 8);
   }
 
   /** @internal Streams from the position to the end, moving the position. */
@@ -167,7 +167,7 @@ export abstract class ByteCursor implements ByteReader, ByteWriter {
         try {
           this.put(chunk);
         } catch (error) {
-          done(error instanceof Error ? error : new Error(String(error)));
+          done(isError(error) ? error : new Error(String(error)));
           return;
         }
         done();
@@ -186,6 +186,12 @@ export abstract class ByteCursor implements ByteReader, ByteWriter {
     return fault("INVALID_ARGUMENT", this.subject, problem);
   }
 
+  /** Holds a number on its way in or out, while the backend runs. */
+  private get word(): Region {
+    this.ownWord ??= new Region(new Uint8Array(8));
+    return this.ownWord;
+  }
+
   private take(into: Region, length: number): DataView {
     this.assertLeft(length);
     this.readAt(this.cursor, into, length);
@@ -199,20 +205,21 @@ export abstract class ByteCursor implements ByteReader, ByteWriter {
   }
 
   private putInteger(value: number, length: number, min: number): void {
-    word.view.setInt32(0, checkInteger(this.subject, "the value", value, min, min + 256 ** length - 1), true);
-    this.give(word, length);
+    this.word.view.setInt32(0, checkInteger(this.subject, "the value", value, min, min + 256 ** length - 1), true);
+    this.give(this.word, length);
   }
 
   private putBigInt(value: bigint, kind: string, wrap: (bits: number, value: bigint) => bigint): void {
     if (typeof value !== "bigint" || wrap(64, value) !== value) {
       throw this.refusal(`the value must be a bigint that fits 64 ${kind} bits, not ${preview(value)}`);
     }
-    word.view.setBigInt64(0, value, true);
-    this.give(word, 8);
+    this.word.view.setBigInt64(0, value, true);
+    this.give(this.word, 8);
   }
 
   private regionOf(bytes: unknown, offset = 0, length?: number): Region {
     if (!ArrayBuffer.isView(bytes)) throw this.refusal(`expected bytes, such as a Uint8Array, not ${preview(bytes)}`);
+    if (isDetached(bytes)) throw this.refusal(DETACHED);
     const room = bytes.byteLength - checkInteger(this.subject, "the offset", offset, 0, bytes.byteLength);
     const size = checkInteger(this.subject, "the length", length ?? room, 0, room);
     return new Region(size === 0 ? new Uint8Array(0) : new Uint8Array(bytes.buffer, bytes.byteOffset + offset, size));

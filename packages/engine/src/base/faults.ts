@@ -1,4 +1,5 @@
 import { type ErrorCode, isKeelstoreError, KeelstoreError } from "@keelstore/api";
+import { isBytes, isError, timeOf } from "./realms.js";
 
 const PREVIEW_LENGTH = 60;
 
@@ -15,6 +16,11 @@ export function about(subject: string, error: unknown): unknown {
   return namesStore ? error : fault(error.code, subject, error.message, error.cause);
 }
 
+/** The message of an error from any realm, or a picture of whatever else was thrown. */
+export function messageOf(thrown: unknown): string {
+  return isError(thrown) ? thrown.message : preview(thrown);
+}
+
 /** A short, single-line picture of any value, for an error message. */
 export function preview(value: unknown, depth = 0): string {
   if (typeof value === "string") {
@@ -23,9 +29,12 @@ export function preview(value: unknown, depth = 0): string {
   if (typeof value === "bigint") return `${value.toString().slice(0, PREVIEW_LENGTH)}n`;
   if (typeof value === "function") return "a function";
   if (typeof value !== "object" || value === null) return String(value);
-  if (value instanceof Date) return Number.isNaN(value.getTime()) ? "an invalid Date" : value.toISOString();
-  if (value instanceof Uint8Array) return `${value.length} bytes`;
-  if (!Array.isArray(value)) return "an object";
+  if (isBytes(value)) return `${value.length} bytes`;
+  if (!Array.isArray(value)) {
+    const time = timeOf(value);
+    if (time === undefined) return "an object";
+    return Number.isNaN(time) ? "an invalid Date" : new Date(time).toISOString();
+  }
   if (depth > 2) return "[…]";
   const shown = value.slice(0, 8).map((member) => preview(member, depth + 1));
   return `[${shown.join(", ")}${value.length > shown.length ? ", …" : ""}]`;

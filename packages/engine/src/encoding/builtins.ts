@@ -1,5 +1,7 @@
-// Recognises built-in objects from any realm: under a test runner's `vm` context, `instanceof` misses Node's own.
+// Tells the objects that can be stored from those that cannot, whichever realm made them.
+import { KeelstoreError } from "@keelstore/api";
 import { preview } from "../base/faults.js";
+import { DETACHED, isBytes, isDetached } from "../base/realms.js";
 
 /** The name of the built-in class that `value` is a direct instance of. A subclass, or a user's class, has none. */
 export function builtinName(value: object): string | undefined {
@@ -10,15 +12,10 @@ export function builtinName(value: object): string | undefined {
   return Function.prototype.toString.call(type).endsWith("{ [native code] }") ? type.name : undefined;
 }
 
-/** Whether `value` is a `Uint8Array`, which a `Buffer` is. */
-export function isBytes(value: unknown): value is Uint8Array {
-  if (value instanceof Uint8Array) return true;
-  return ArrayBuffer.isView(value) && Symbol.toStringTag in value && value[Symbol.toStringTag] === "Uint8Array";
-}
-
-/** Whether `value` is a `Date`. */
-export function isDate(value: object): value is Date {
-  return value instanceof Date || Object.prototype.toString.call(value) === "[object Date]";
+/** Returns `view`, unless its memory is gone: storing that as no bytes would lose data in silence. */
+export function attached<View extends ArrayBufferView>(view: View): View {
+  if (!isDetached(view)) return view;
+  throw new KeelstoreError("INVALID_ARGUMENT", DETACHED);
 }
 
 /** Says what a refused value is, for an error message. */

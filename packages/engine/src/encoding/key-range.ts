@@ -1,8 +1,9 @@
 import { KeelstoreError } from "@keelstore/api";
 import { ByteBuffer } from "../base/byte-buffer.js";
+import { isBytes } from "../base/realms.js";
 import { compareBytes } from "../base/region.js";
 import type { KeyRange } from "../tree/ordered-tree.js";
-import { describe, isBytes } from "./builtins.js";
+import { describe } from "./builtins.js";
 import { encodeKey } from "./key-writer.js";
 
 /** Selects the keys that meet every bound given. `undefined` is no bound, while `null` is a key. */

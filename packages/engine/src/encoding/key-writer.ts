@@ -1,7 +1,8 @@
 import { KeelstoreError } from "@keelstore/api";
 import type { ByteBuffer } from "../base/byte-buffer.js";
+import { isBytes, timeOf } from "../base/realms.js";
 import { Hint, MAX_KEY_BYTES } from "../tree/ordered-tree.js";
-import { describe, isBytes, isDate } from "./builtins.js";
+import { attached, describe } from "./builtins.js";
 import { COMPACT_LIMIT, compactSize, ESCAPE, KeyTag, MAX_KEY_DEPTH } from "./key-format.js";
 import { appendMagnitude } from "./magnitude.js";
 import { appendText, TextKind } from "./text.js";
@@ -21,7 +22,7 @@ export function encodeKey(key: unknown, into: ByteBuffer): Hint {
     appendElements(key, into, 1);
   } else if (typeof key === "object" && isBytes(key)) {
     checkSize(key.length);
-    into.appendByte(KeyTag.Bytes).append(key);
+    into.appendByte(KeyTag.Bytes).append(attached(key));
   } else {
     appendKeyElement(key, into);
   }
@@ -50,13 +51,12 @@ export function appendKeyElement(key: unknown, into: ByteBuffer, depth = 1): voi
   } else if (isBytes(key)) {
     checkSize(key.length);
     const start = into.appendByte(KeyTag.Bytes).length;
-    escapeAndEnd(into.append(key), start);
-  } else if (typeof key === "object" && isDate(key)) {
-    const time = key.getTime();
+    escapeAndEnd(into.append(attached(key)), start);
+  } else {
+    const time = timeOf(key);
+    if (time === undefined) throw notAKey(describe(key));
     if (Number.isNaN(time)) throw notAKey("an invalid Date");
     appendOrderedDouble(time, into.appendByte(KeyTag.Date));
-  } else {
-    throw notAKey(describe(key));
   }
 }
 

@@ -188,7 +188,7 @@ class Reader {
     this.end = this.at;
     this.at = start;
     while (this.at < this.end) {
-      if (collection instanceof Map) collection.set(this.value(depth + 1), this.value(depth + 1));
+      if ("set" in collection) collection.set(this.value(depth + 1), this.value(depth + 1));
       else collection.add(this.value(depth + 1));
     }
     this.end = outerEnd;

@@ -1,7 +1,8 @@
 // Walks a value and writes it as MessagePack. All state is in the arguments, so a getter may re-enter the store.
 import { KeelstoreError } from "@keelstore/api";
 import type { ByteBuffer } from "../base/byte-buffer.js";
-import { builtinName, describe, isBytes } from "./builtins.js";
+import { isBytes } from "../base/realms.js";
+import { attached, builtinName, describe } from "./builtins.js";
 import { Extension, Marker, TYPED_ARRAYS } from "./msgpack-format.js";
 import {
   appendBigint,
@@ -49,7 +50,7 @@ function appendObject(value: object, into: ByteBuffer, depth: number, anchor: ob
   if (prototype === Object.prototype) appendProperties(value as Record<string, unknown>, into, depth, anchor);
   else if (prototype === Array.prototype) appendArray(value as unknown[], into, depth, anchor);
   else if (prototype === Date.prototype) appendDate(value as Date, into);
-  else if (isBytes(value)) appendBinary(value, into);
+  else if (isBytes(value)) appendBinary(attached(value), into);
   else appendBuiltin(value, into, depth, anchor);
 }
 
@@ -62,7 +63,7 @@ function appendBuiltin(value: object, into: ByteBuffer, depth: number, anchor: o
   else if (name === "Set") appendSet(value as Set<unknown>, into, depth, anchor);
   else {
     const kind = TYPED_ARRAYS.findIndex((type) => type.name === name);
-    if (kind >= 0 && ArrayBuffer.isView(value)) appendTypedArray(value, kind, into);
+    if (kind >= 0 && ArrayBuffer.isView(value)) appendTypedArray(attached(value), kind, into);
     else {
       const what = Array.isArray(value) ? "an instance of a subclass of Array" : describe(value);
       throw unstorable(what, "; convert it to plain data, or give the map a codec");

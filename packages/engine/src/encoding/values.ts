@@ -1,8 +1,9 @@
 import { type ErrorCode, isKeelstoreError, KeelstoreError } from "@keelstore/api";
 import type { ByteBuffer } from "../base/byte-buffer.js";
-import { preview } from "../base/faults.js";
+import { messageOf, preview } from "../base/faults.js";
+import { isBytes, isError } from "../base/realms.js";
 import { Hint, type StoredValue } from "../tree/ordered-tree.js";
-import { describe, isBytes } from "./builtins.js";
+import { attached, describe } from "./builtins.js";
 import type { LeafText } from "./leaf-text.js";
 import { stringHeaderSize } from "./msgpack-format.js";
 import { appendString } from "./msgpack-items.js";
@@ -145,7 +146,7 @@ function encodeText(text: string, into: ByteBuffer): TextKind {
 
 function encodeBytes(bytes: Uint8Array, into: ByteBuffer): Hint {
   checkValueSize(bytes.length);
-  into.reset().append(bytes);
+  into.reset().append(attached(bytes));
   return Hint.None;
 }
 
@@ -169,7 +170,7 @@ function copyOfValue({ valueRegion, valueStart, valueEnd }: StoredValue): Uint8A
 
 /** Whether the runtime ran out of stack or of string length. */
 function isExhaustion(error: unknown): boolean {
-  return error instanceof RangeError && /call stack|string length/i.test(error.message);
+  return isError(error) && error.name === "RangeError" && /call stack|string length/i.test(error.message);
 }
 
 function refusal(problem: string): KeelstoreError {
@@ -179,5 +180,5 @@ function refusal(problem: string): KeelstoreError {
 /** Gives a code to a foreign error. One from a call into the store keeps its own. */
 function coded(code: ErrorCode, problem: string, cause: unknown): KeelstoreError {
   if (isKeelstoreError(cause)) return cause;
-  return new KeelstoreError(code, `${problem}: ${cause instanceof Error ? cause.message : preview(cause)}`, { cause });
+  return new KeelstoreError(code, `${problem}: ${messageOf(cause)}`, { cause });
 }

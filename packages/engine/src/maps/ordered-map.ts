@@ -2,7 +2,7 @@ import type { ByteBuffer } from "../base/byte-buffer.js";
 import { about, fault, preview } from "../base/faults.js";
 import { checkBoolean, checkFunction, checkInteger, checkOptions } from "../base/options.js";
 import { Region } from "../base/region.js";
-import { encodeRange, type KeyBounds } from "../encoding/key-range.js";
+import type { KeyBounds } from "../encoding/key-range.js";
 import { decodeKey, encodeKey, type Key } from "../encoding/keys.js";
 import { type Codec, resolveValueEncoding, type ValueEncoding, type ValueEncodingName } from "../encoding/values.js";
 import { nameKey } from "../transactions/catalog.js";
@@ -74,10 +74,10 @@ export class OrderedMap<K extends Key = Key, V = unknown> implements Iterable<[K
 
   /** The value, which is the caller's own, or `undefined` if the key is missing. */
   get(key: K): V | undefined {
+    const encoded = this.encode(key);
     const tree = this.readable();
     try {
-      encodeKey(key, this.context.key);
-      const stored = tree.get(this.context.key);
+      const stored = tree.get(encoded);
       return stored === undefined ? undefined : (this.encoding.decode(stored) as V);
     } catch (error) {
       throw about(this.subject, error);
@@ -85,39 +85,43 @@ export class OrderedMap<K extends Key = Key, V = unknown> implements Iterable<[K
   }
 
   has(key: K): boolean {
-    const tree = this.readable();
-    return tree.has(this.encode(key));
+    const encoded = this.encode(key);
+    return this.readable().has(encoded);
   }
 
   /** Sets the key's value. Both are copied. */
   put(key: K, value: V): void {
     this.readable();
+    const { encoding } = this;
     const write = this.context.takeWrite(this.declared);
     try {
-      write.hints = this.encoding.encode(value, write.value) | encodeKey(key, write.key);
+      write.hints = encoding.encode(value, write.value) | encodeKey(key, write.key);
     } catch (error) {
       throw about(this.subject, error);
     }
+    // A getter in the value may have made the map anew.
+    if (this.encoding !== encoding) throw this.otherEncoding(this.encoding.name, preview(encoding.name));
     this.scope.write(write.put);
     this.context.giveBack(write);
   }
 
   /** Returns whether the key was there. */
   delete(key: K): boolean {
-    const tree = this.readable();
     const encoded = this.encode(key);
+    const tree = this.readable();
     return this.scope.write(() => tree.delete(encoded));
   }
 
   /** The number of keys within the bounds: exact, and in logarithmic time. */
   count(bounds?: KeyBounds<K>): number {
-    return this.readable().count(this.rangeOf(bounds, BOUNDS));
+    const range = this.rangeOf(bounds, BOUNDS);
+    return this.readable().count(range);
   }
 
   /** Deletes the keys within the bounds, and returns how many there were. */
   clear(bounds?: KeyBounds<K>): number {
-    const tree = this.readable();
     const range = this.rangeOf(bounds, BOUNDS);
+    const tree = this.readable();
     return this.scope.write(() => tree.deleteRange(range));
   }
 
@@ -144,9 +148,9 @@ export class OrderedMap<K extends Key = Key, V = unknown> implements Iterable<[K
     const { name, context } = this;
     const stops = context.listeners.get(name) ?? new Map<unknown, () => void>();
     if (stops.has(listener)) return;
-    const stop = this.scope.watch(this.treeName, (keys) => {
-      listener({ map: name, keys: keys?.map((key) => decodeKey(new Region(key), 0, key.length) as K) });
-    });
+    const stop = this.scope.watch(this.treeName, (keys) =>
+      listener({ map: name, keys: keys?.map((key) => decodeKey(new Region(key), 0, key.length) as K) }),
+    );
     context.listeners.set(name, stops.set(listener, stop));
   }
 
@@ -154,6 +158,7 @@ export class OrderedMap<K extends Key = Key, V = unknown> implements Iterable<[K
     const stops = this.context.listeners.get(this.name);
     stops?.get(listener)?.();
     stops?.delete(listener);
+    if (stops?.size === 0) this.context.listeners.delete(this.name);
   }
 
   /** @internal Creates the map if it is missing. */
@@ -211,8 +216,7 @@ export class OrderedMap<K extends Key = Key, V = unknown> implements Iterable<[K
 
   private encode(key: K): ByteBuffer {
     try {
-      encodeKey(key, this.context.key);
-      return this.context.key;
+      return this.context.encodeKey(key);
     } catch (error) {
       throw about(this.subject, error);
     }
@@ -222,7 +226,7 @@ export class OrderedMap<K extends Key = Key, V = unknown> implements Iterable<[K
     if (bounds === undefined) return ALL_KEYS;
     checkOptions(this.subject, bounds, known);
     try {
-      return encodeRange(bounds as KeyBounds<unknown>, this.context.low, this.context.high);
+      return this.context.encodeRange(bounds as KeyBounds<unknown>);
     } catch (error) {
       throw about(this.subject, error);
     }
@@ -230,12 +234,13 @@ export class OrderedMap<K extends Key = Key, V = unknown> implements Iterable<[K
 
   private iterate(yields: Yield, options: RangeOptions<K> | undefined): StoreIterator<unknown> {
     const { subject } = this;
-    this.readable();
-    const range = this.rangeOf(options, RANGE_OPTIONS);
     const reverse = checkBoolean(subject, "reverse", options?.reverse, false);
     const offset = options?.offset === undefined ? 0 : checkInteger(subject, "offset", options.offset);
     const limit = options?.limit;
     const left = limit === undefined || limit === Number.POSITIVE_INFINITY ? -1 : checkInteger(subject, "limit", limit);
+    // Last, since reading an option can run a getter, which may use the range's buffers.
+    const range = this.rangeOf(options, RANGE_OPTIONS);
+    this.readable();
     const pin = this.scope.pin();
     const scan = pin.state.tree(this.treeName).scan(range, { reverse, offset, keysOnly: yields === Yield.Keys });
     return new MapIterator(this, pin, scan, this.encoding, yields, left);

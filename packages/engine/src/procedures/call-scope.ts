@@ -1,13 +1,13 @@
 import { fault } from "../base/faults.js";
 import type { ScratchFile } from "../buffer/scratch-file.js";
-import type { ChangedKeys } from "../transactions/scope.js";
+import type { OpenStore, TreeListener } from "../transactions/scope.js";
 import type { StatePin, StoreScope } from "../transactions/store-scope.js";
 import type { StoreState } from "../transactions/store-state.js";
 
 /** The caller's scope for the length of one call. Handles that a procedure keeps refuse use once it has returned. */
 export class CallScope implements StoreScope {
   readonly storeName: string;
-  readonly store: object;
+  readonly store: OpenStore;
   readonly memoryBudget: number;
   readonly writable: boolean;
   private ended = false;
@@ -50,7 +50,7 @@ export class CallScope implements StoreScope {
     return this.open().freeze();
   }
 
-  watch(treeName: string, listener: (keys: ChangedKeys) => void): () => void {
+  watch(treeName: string, listener: TreeListener): () => void {
     return this.open().watch(treeName, listener);
   }
 

@@ -42,14 +42,19 @@ export abstract class BaseTable<
 
   /** The name, columns, key and indexes. */
   override get definition(): TableDefinition<Row, string, Key> {
-    return this.master.in(this.state()).format.definition as TableDefinition<Row, string, Key>;
+    return this.master.in(this.state()).format.shownIn(this.master.order).definition as TableDefinition<
+      Row,
+      string,
+      Key
+    >;
   }
 
   /** The row with this key, if there is one. */
   get(key: KeyValue<Row, Key>): Row | undefined {
     try {
       const table = this.master.in(this.state());
-      return readRow(table, table.format.keyCellsOf(key)) as Row | undefined;
+      const cells = table.format.keyCellsOf(key);
+      return readRow(this.master, this.after(key, table), cells) as Row | undefined;
     } catch (error) {
       throw named(this.own, error);
     }
@@ -58,7 +63,8 @@ export abstract class BaseTable<
   /** Whether there is a row with this key. */
   has(key: KeyValue<Row, Key>): boolean {
     const table = this.master.in(this.state());
-    return table.has(table.format.keyCellsOf(key));
+    const cells = table.format.keyCellsOf(key);
+    return this.after(key, table).has(cells);
   }
 
   /** Adds a row and returns its key. The id sequence fills a key of one integer column that is left out. */
@@ -116,6 +122,11 @@ export abstract class BaseTable<
     const live = scope.read();
     const { lock } = this.own.holder;
     return lock === undefined ? live : (lock.stateOf(scope) ?? live);
+  }
+
+  /** @internal `table` again once `key` has been read, which for an object can run the user's code. */
+  protected after(key: unknown, table: StoredRows): StoredRows {
+    return typeof key === "object" ? this.master.unaltered(this.state(), table.format) : table;
   }
 
   /** @internal */

@@ -36,7 +36,9 @@ export class DataTable<
 
   /** The bytes that one row and its key take, or `undefined` if there is no such row. */
   rowSize(key: KeyValue<Row, Key>): number | undefined {
-    return this.master.in(this.state()).rowSize(key);
+    const table = this.master.in(this.state());
+    const cells = table.format.keyCellsOf(key);
+    return this.after(key, table).rowSize(cells);
   }
 
   /** Takes the next number of the table's id sequence, which starts at 1. */
@@ -100,8 +102,10 @@ export class DataTable<
         `copyTo takes a database or a transaction, not ${preview(target)}`,
       );
     }
-    const format = scope.atomically((state) => copyTable(master.scope, master.in(this.state()), scope, state, name));
-    return new DataTable(new MasterTableDataSource(scope, format));
+    return scope.atomically((state) => {
+      const format = copyTable(master.scope, master.in(this.state()), scope, state, name);
+      return new DataTable(new MasterTableDataSource(scope, format, master.order));
+    });
   }
 
   /** This table as `db.table(name)` would give it, for code that takes any. */

@@ -2,20 +2,16 @@
 import { fault, preview } from "../base/faults.js";
 import type { Scope } from "../transactions/scope.js";
 import { DataTable } from "./data-table.js";
-import { checkedDefinition, type TableDefinition } from "./schema/definition.js";
+import { checkedDefinition, sameNames, type TableDefinition } from "./schema/definition.js";
 import { differences } from "./schema/differences.js";
 import { Catalog } from "./storage/catalog.js";
 import { MasterTableDataSource } from "./storage/master-table-data-source.js";
 import type { TableFormat } from "./storage/table-format.js";
 
-/** For each definition that a user gave, the stored one that it was last found to equal. */
-const matched = new WeakMap<TableDefinition, TableFormat>();
-
 /** Opens a table by name, or by a definition, in which case it is created if it is missing. */
 export function openTable(scope: Scope, table: string | TableDefinition<unknown>): DataTable {
-  const format =
-    typeof table === "string" ? existing(scope, table) : declared(scope, checkedDefinition(scope.storeName, table));
-  return new DataTable(new MasterTableDataSource(scope, format));
+  if (typeof table === "string") return new DataTable(new MasterTableDataSource(scope, existing(scope, table)));
+  return new DataTable(declared(scope, checkedDefinition(scope.storeName, table)));
 }
 
 /** The names of the tables, in code point order. */
@@ -37,17 +33,21 @@ function existing(scope: Scope, name: string): TableFormat {
   return table.format;
 }
 
-function declared(scope: Scope, definition: TableDefinition): TableFormat {
+function declared(scope: Scope, definition: TableDefinition): MasterTableDataSource {
   const catalog = Catalog.of(scope);
-  if (scope.writable && !catalog.peekName(scope.read(), definition.name)) {
-    return scope.write((state) => catalog.create(state, definition));
+  const { name, columnNames } = definition;
+  if (scope.writable && !catalog.peekName(scope.read(), name)) {
+    // The handle is made before the commit, whose listeners may rename the table.
+    return scope.write((state) => new MasterTableDataSource(scope, catalog.create(scope.store, state, definition)));
   }
-  const format = existing(scope, definition.name);
-  if (matched.get(definition) === format) return format;
-  const found = differences(format.definition, definition);
-  if (found.length > 0) {
-    throw fault("CONSTRAINT", format.subject, `the definition differs from the stored one: ${found.join("; ")}`);
+  const format = existing(scope, name);
+  if (catalog.matched.get(definition) !== format) {
+    const found = differences(format.definition, definition);
+    if (found.length > 0) {
+      throw fault("CONSTRAINT", format.subject, `the definition differs from the stored one: ${found.join("; ")}`);
+    }
+    catalog.matched.set(definition, format);
   }
-  matched.set(definition, format);
-  return format;
+  const order = sameNames(columnNames, format.definition.columnNames) ? undefined : columnNames;
+  return new MasterTableDataSource(scope, format, order);
 }

@@ -1,6 +1,5 @@
 import { fault, preview } from "../base/faults.js";
 import { checkFunction, checkInteger } from "../base/options.js";
-import { decodeLatin1 } from "../base/platform.js";
 import { type Cursor, ORIGIN } from "./execution/cursor.js";
 import { parseOrigins } from "./execution/origins.js";
 import type { Run } from "./execution/run.js";
@@ -18,22 +17,15 @@ import { findColumn, specOf } from "./schema/column.js";
 import { buildDefinition, type TableDefinition } from "./schema/definition.js";
 import type { MasterTableDataSource } from "./storage/master-table-data-source.js";
 import { checkNoMore } from "./surplus-arguments.js";
+import { type TableListener, TableListeners } from "./table-listeners.js";
+
+export type { TableChange, TableListener } from "./table-listeners.js";
 
 /** A stored row, by its table's name and its key. */
 export interface RowReference {
   readonly table: string;
   readonly key: unknown;
 }
-
-/** What one commit did to one stored table. */
-export interface TableChange {
-  readonly table: string;
-  /** The keys of the rows that were inserted, updated or deleted; `undefined` if they were too many to list. */
-  readonly keys: readonly unknown[] | undefined;
-}
-
-/** Hears of committed changes. */
-export type TableListener = (change: TableChange) => void;
 
 /** The rows that `toString` shows unless it is told otherwise. */
 const GRID_ROWS = 100;
@@ -45,7 +37,6 @@ export abstract class ReadableTable<in out Row, in out Name extends string, in o
   declare readonly "~types": { readonly row: Row; readonly name: Name; readonly qualified: Qualified };
   /** @internal */
   protected own: Relation;
-  private listeners: Map<TableListener, (() => void)[]> | undefined = undefined;
 
   /** @internal */
   constructor(relation: Relation) {
@@ -228,16 +219,15 @@ export abstract class ReadableTable<in out Row, in out Name extends string, in o
   addListener(listener: TableListener): void {
     const { relation } = this;
     checkFunction(relation.subject, "a listener", listener);
-    this.listeners ??= new Map();
-    if (this.listeners.has(listener)) return;
-    const stops = storedTablesUnder(relation).map((source) => watch(source, listener));
-    this.listeners.set(listener, stops);
+    const query = relation.stored === undefined ? relation : undefined;
+    for (const source of storedTablesUnder(relation)) TableListeners.of(source.scope).add(source, listener, query);
   }
 
-  /** Stops a listener that was added to this object. */
+  /** Stops a listener, whichever handle on the same stored tables it was added to. */
   removeListener(listener: TableListener): void {
-    for (const stop of this.listeners?.get(listener) ?? []) stop();
-    this.listeners?.delete(listener);
+    const { own } = this;
+    const query = own.stored === undefined ? own : undefined;
+    for (const source of storedTablesUnder(own)) TableListeners.of(source.scope).remove(source, listener, query);
   }
 
   /** @internal */
@@ -275,20 +265,5 @@ function cellsOf(cursor: Cursor, width: number): Cell[][] {
 }
 
 function storedTablesUnder(relation: Relation): MasterTableDataSource[] {
-  const found: MasterTableDataSource[] = [];
-  for (const { stored } of relation.descendants()) {
-    if (stored === undefined) continue;
-    const isSame = ({ scope, format }: MasterTableDataSource) =>
-      scope.store === stored.scope.store && format.id === stored.format.id;
-    if (!found.some(isSame)) found.push(stored);
-  }
-  return found;
-}
-
-function watch(source: MasterTableDataSource, listener: TableListener): () => void {
-  return source.scope.watch(source.format.id, (keys) => {
-    const format = source.latestFormat();
-    const decode = (key: Uint8Array) => format.keyFromText(decodeLatin1(key, 0, key.length));
-    listener({ table: format.definition.name, keys: keys?.map(decode) });
-  });
+  return [...relation.descendants()].flatMap(({ stored }) => stored ?? []);
 }

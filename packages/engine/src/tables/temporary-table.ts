@@ -13,7 +13,7 @@ export class TemporaryTable<
 > extends BaseTable<Row, Name, Key> {
   constructor(definition: TableDefinition<Row, Name, Key>, rows: Iterable<NoInfer<NewRow<Row, Key>>> = []) {
     const scope = new MemoryScope();
-    const format = Catalog.of(scope).create(scope.read(), checkedDefinition(scope.storeName, definition));
+    const format = Catalog.of(scope).create(scope, scope.read(), checkedDefinition(scope.storeName, definition));
     super(new MasterTableDataSource(scope, format));
     this.insertMany(rows);
   }

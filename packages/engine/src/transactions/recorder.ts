@@ -1,6 +1,7 @@
 import type { ByteBuffer } from "../base/byte-buffer.js";
 import { decodeLatin1 } from "../base/platform.js";
 import type { FramePool } from "../buffer/frame-pool.js";
+import { keyText } from "../encoding/key-text.js";
 import { Direction } from "../tree/cursor.js";
 import type { KeyRange } from "../tree/ordered-tree.js";
 import type { TreeScan } from "../tree/tree-scan.js";
@@ -12,6 +13,7 @@ export class Recorder {
   private readSet: KeySet | undefined = undefined;
   private writeLog: WriteLog | undefined = undefined;
   private openScans: Set<TreeScan> | undefined = undefined;
+  private declared: Set<string> | undefined = undefined;
 
   constructor(private readonly pool: FramePool) {}
 
@@ -23,6 +25,16 @@ export class Recorder {
   /** A key that is written counts as read too, so that of two writers of one key only the first commits. */
   readKey(tree: string, key: ByteBuffer): void {
     this.reads.addKey(tree, key);
+  }
+
+  /** Notes a key of the schema that the transaction found free and declared. */
+  noteDeclared(key: ByteBuffer): void {
+    this.declared ??= new Set();
+    this.declared.add(keyText(key));
+  }
+
+  hasDeclared(key: ByteBuffer): boolean {
+    return this.declared?.has(keyText(key)) === true;
   }
 
   readRange(tree: string, range: KeyRange): void {
@@ -52,7 +64,7 @@ export class Recorder {
 
   close(): void {
     this.writeLog?.close();
-    this.readSet = this.writeLog = this.openScans = undefined;
+    this.readSet = this.writeLog = this.openScans = this.declared = undefined;
   }
 
   private get reads(): KeySet {

@@ -1,6 +1,6 @@
 import type { ByteBuffer } from "../base/byte-buffer.js";
 import type { ScratchFile } from "../buffer/scratch-file.js";
-import type { Hint, KeyRange, OrderedTree, StoredValue } from "../tree/ordered-tree.js";
+import type { Hint, KeyRange, OrderedTree, Scan, ScanOptions, StoredValue } from "../tree/ordered-tree.js";
 
 /**
  * A tree as one {@link State} sees it. It needs no creating: a tree that was never written is empty. In a concurrent
@@ -21,7 +21,12 @@ export interface NamedTree extends OrderedTree {
 export interface SchemaTree extends OrderedTree {
   /** `get`, but not recorded as a read. The result is a copy. */
   peek(key: ByteBuffer): Uint8Array | undefined;
-  /** Puts the entry unless it is there already. Concurrent transactions that declare equal values do not conflict. */
+  /** `scan`, but not recorded as a read. */
+  peekScan(range: KeyRange, options?: ScanOptions): Scan;
+  /**
+   * Puts the entry unless it is there already. Concurrent transactions that declare equal values do not conflict, even
+   * if they go on to read them.
+   */
   declare(key: ByteBuffer, value: ByteBuffer): void;
 }
 
@@ -30,6 +35,8 @@ export interface State {
   /** Changes whenever `schema` may have, by rollback too: whatever was derived from it must then be read again. */
   readonly schemaEpoch: number;
   readonly schema: SchemaTree;
+  /** While a transaction writes to this state, that transaction's lifetime. */
+  readonly lifetime: { readonly isOver: boolean };
   /** The same object for the same name while the state lives. A name is at most `MAX_TREE_NAME_BYTES` long. */
   tree(name: string): NamedTree;
   /** The stored value of a counter, zero at first. Not recorded as a read. */
@@ -50,12 +57,27 @@ export interface Pin {
 /** The keys that a commit changed in one tree, or `undefined` if they were too many to list or a range was deleted. */
 export type ChangedKeys = readonly Uint8Array[] | undefined;
 
+/** Hears of a commit. It returns what the user's listener returns, so that a rejected promise can be logged. */
+export type TreeListener = (keys: ChangedKeys) => unknown;
+
+/** What all scopes of one open database share. It outlasts each of them. */
+export interface OpenStore {
+  readonly lifetime: { readonly isOver: boolean };
+  /** The newest state. Between commits, when listeners run, it holds exactly what has been committed. */
+  readonly head: { readonly state: State };
+  /** Pins the state as of the last commit, even while a transaction runs. */
+  readonly snapshots: { pin(): Pin };
+  readonly feed: { watch(treeName: string, listener: TreeListener): () => void };
+  /** Numbers the last commit. A store in memory has none. */
+  readonly pager?: { readonly journal: { readonly commit: number } };
+}
+
 /** What the handles of a database, a snapshot or a transaction work through. */
 export interface Scope {
   /** Names the store in errors. */
   readonly storeName: string;
   /** The same object for all scopes of one open database: a key for what they share in memory. */
-  readonly store: object;
+  readonly store: OpenStore;
   /** How many bytes one sort, hash table or grouping may hold before it spills. */
   readonly memoryBudget: number;
   /** False for a snapshot and for a read-only database. */
@@ -78,7 +100,7 @@ export interface Scope {
   /** Like `pin`, but frozen inside a transaction too, until that transaction ends or rolls back to before this call. */
   freeze(): Pin;
   /** Calls `listener` after each commit that changed the tree. Returns the function that stops it. */
-  watch(treeName: string, listener: (keys: ChangedKeys) => void): () => void;
+  watch(treeName: string, listener: TreeListener): () => void;
   /** A temporary file that lives in the page cache, and in the scratch resource once it outgrows that. */
   createScratchFile(): ScratchFile;
 }

@@ -40,6 +40,7 @@ export class StateCounters {
     this.raised.delete(name);
     this.known.set(name, value);
     this.write(Operation.SetCounter, name);
+    if (value === 0) this.known.delete(name);
   }
 
   flush(): void {

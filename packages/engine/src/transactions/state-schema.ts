@@ -2,7 +2,8 @@ import type { ByteBuffer } from "../base/byte-buffer.js";
 import { fault } from "../base/faults.js";
 import { compareBytes } from "../base/region.js";
 import type { BTree } from "../tree/btree.js";
-import { Hint, type KeyRange } from "../tree/ordered-tree.js";
+import { Hint, type KeyRange, type Scan, type ScanOptions, type StoredValue } from "../tree/ordered-tree.js";
+import { TreeScan } from "../tree/tree-scan.js";
 import { TreeName } from "./catalog.js";
 import type { SchemaTree } from "./scope.js";
 import { StateTree, type TreeLedger } from "./state-tree.js";
@@ -19,6 +20,20 @@ export class StateSchema extends StateTree implements SchemaTree {
     super(ledger, TreeName.Schema, tree);
   }
 
+  override get(key: ByteBuffer): StoredValue | undefined {
+    // Reading back a declaration tells nothing about other transactions: its replay checks that they agree with it.
+    const declared = this.ledger.recorder?.hasDeclared(key) ? this.tree.get(key) : undefined;
+    return declared ?? super.get(key);
+  }
+
+  override has(key: ByteBuffer): boolean {
+    return this.get(key) !== undefined;
+  }
+
+  peekScan(range: KeyRange, options?: ScanOptions): Scan {
+    return new TreeScan(this.tree, this.ledger.lifetime, range, options);
+  }
+
   peek(key: ByteBuffer): Uint8Array | undefined {
     const stored = this.tree.get(key);
     return stored?.valueRegion.bytes.slice(stored.valueStart, stored.valueEnd);
@@ -28,6 +43,7 @@ export class StateSchema extends StateTree implements SchemaTree {
     const stored = this.tree.get(key);
     if (stored === undefined) {
       this.tree.put(key, value, Hint.None, true);
+      this.ledger.recorder?.noteDeclared(key);
       this.didPut(Operation.Declare, key, value, Hint.None);
       return;
     }

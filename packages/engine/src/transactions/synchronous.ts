@@ -1,6 +1,6 @@
 // A transaction or a savepoint ends when its callback returns, so the callback must have finished by then.
 
-/** Whether `callback` is an async function or a generator, and so returns before it has run to its end. */
+/** Whether `callback` is an async function or a generator, which returns before its end, or what a generator returns. */
 export function isResumable(callback: unknown): boolean {
   return /^\[object (Async|Generator)/.test(Object.prototype.toString.call(callback));
 }

@@ -1,4 +1,4 @@
-import { ByteBuffer } from "../base/byte-buffer.js";
+import type { ByteBuffer } from "../base/byte-buffer.js";
 import { startOf } from "../buffer/page-ref.js";
 import type { BTree } from "./btree.js";
 import type { SortedCells } from "./cell-batch.js";
@@ -8,10 +8,6 @@ import { Cell, cellBytesOf, compareKey, hintsOf, Slot, valueStartOf } from "./no
 const SHUFFLED_FILL = 0.85;
 /** Once this share of a leaf has been put into it in a row, laying it out anew costs less than going on singly. */
 const DENSE_SHARE = 0.25;
-
-const key = new ByteBuffer();
-const value = new ByteBuffer();
-const bound = new ByteBuffer();
 
 /** How a leaf's turn ended. */
 const enum Rest {
@@ -23,6 +19,7 @@ const enum Rest {
 /** Puts cells that hold their whole values: singly where they are far apart, and a leaf at a time where they are dense. */
 export function loadSorted(tree: BTree, cells: SortedCells): void {
   const { cursor, staging } = tree.workspace.editor;
+  const { key, value } = tree.workspace.sortedLoad;
   let lastLeaf = 0;
   let bytesInARow = 0;
   for (let more = cells.next(); more; ) {
@@ -47,6 +44,7 @@ function fillLeaf(tree: BTree, cells: SortedCells, firstKey: ByteBuffer): Rest {
   const { nodes } = tree;
   const { editor } = tree.workspace;
   const { cursor, staging } = editor;
+  const { bound } = tree.workspace.sortedLoad;
   const ref = cursor.seek(nodes, firstKey);
   staging.reset(0, nodes.weighing);
   staging.addNode(nodes.pool.regionOf(ref), startOf(ref));

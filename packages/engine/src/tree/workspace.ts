@@ -30,11 +30,15 @@ export class ScanMemory {
   }
 }
 
-/** The buffers that all of a store's trees share, so that an operation allocates nothing. No user code runs during one. */
+/**
+ * The buffers that all of a store's trees share, so that an operation allocates nothing. The only code of the user's that
+ * runs during one is the store's backend and cache.
+ */
 export class Workspace {
   readonly editor: TreeEditor;
   readonly largeValue = new ByteBuffer();
   readonly pointer = new ByteBuffer();
+  readonly sortedLoad = { key: new ByteBuffer(), value: new ByteBuffer(), bound: new ByteBuffer() };
   readonly found = new FoundValue(this.pointer.region);
   /** A key and value that are longer than this together keep the value in an area, so that a leaf holds three. */
   readonly maxInlineBytes: number;

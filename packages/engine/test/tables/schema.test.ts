@@ -52,8 +52,32 @@ test("a table is created once, listed, opened by name, and refused if its defini
     'the unique index on ("gate") is only in the definition',
   ];
   expect(() => db.table(changed)).toThrow(refusal("CONSTRAINT", ...differences));
-  const reordered = defineTable("flights", { ...Flights, columnNames: Flights.columnNames.toReversed() });
-  expect(() => db.table(reordered)).toThrow(refusal("CONSTRAINT", "column order"));
+});
+
+test("a handle shows the columns in the order of its own definition", () => {
+  const { db, flights } = loaded();
+  const order = Flights.columnNames.toReversed();
+  const reversed = db.table(defineTable("flights", { ...Flights, columnNames: order }));
+  const late = (table) => table.where("origin", "=", "SFO").orderBy("delay", "desc").limit(5);
+  let given = {};
+  reversed.where("id", "=", 2).update((row) => {
+    given = row;
+    return { delay: 7 };
+  });
+  for (const row of [reversed.get(2), reversed.first(), late(reversed).first(), given]) {
+    expect(Object.keys(row)).toEqual(order);
+  }
+  expect([reversed.definition.columnNames, reversed.source.definition.columnNames]).toEqual([order, order]);
+  expect([reversed.getCellContents(0, 1), reversed.findFieldName("id")]).toEqual([7, 3]);
+  expect([reversed.get(2), late(reversed).toArray()]).toEqual([flights.get(2), late(flights).toArray()]);
+  expect(late(reversed).printGraph()).toContain("by index (origin, delay)");
+  const joined = (table) => flights.where("id", "=", 9).as("one").join(table, "id");
+  expect(joined(reversed).toArray()).toEqual(joined(flights).toArray());
+  expect(joined(reversed).printGraph()).not.toContain("hash");
+
+  flights.addColumn("gate", "text?").dropColumn("destination");
+  expect(Object.keys(reversed.get(2))).toEqual(["delay", "origin", "id", "gate"]);
+  expect(db.table("flights").definition.columnNames).toEqual(["id", "origin", "delay", "gate"]);
 });
 
 test("any string names a table or a column, and column order is kept", () => {

@@ -1,4 +1,3 @@
-import { ByteBuffer } from "../../base/byte-buffer.js";
 import { fault } from "../../base/faults.js";
 import { decodeLatin1 } from "../../base/platform.js";
 import { keyText } from "../../encoding/key-text.js";
@@ -8,6 +7,7 @@ import { EVERY_KEY, SpanScan, type TreeSpans } from "../storage/key-spans.js";
 import { encodeCells } from "../storage/row-keys.js";
 import type { RowView } from "../storage/row-view.js";
 import type { StoredRows } from "../storage/stored-rows.js";
+import { BATCH_ROWS, type FetchBuffers } from "../storage/table-buffers.js";
 import type { KeyStream, SortedKeys } from "./row-key-streams.js";
 
 /** Points a view at one stored row after another. A row stays readable until the next, whatever else is read. */
@@ -62,21 +62,9 @@ export class ScannedRows implements RowSource {
   }
 }
 
-/** The most rows that a tree reads ahead. */
-const BATCH_ROWS = 8;
-
-/** What a source that reads rows by key works in. Making it costs as much as reading many rows. */
-class Buffers {
-  readonly keys = Array.from({ length: BATCH_ROWS }, () => new ByteBuffer(32));
-  readonly row = new ByteBuffer();
-}
-
-const spareBuffers: Buffers[] = [];
-const MAX_SPARE_BUFFERS = 8;
-
 /** Reads rows by key, and copies each, as the tree's own result does not outlast the next read. */
 abstract class CopiedRows {
-  protected readonly buffers = spareBuffers.pop() ?? new Buffers();
+  protected readonly buffers: FetchBuffers;
   /** Which of the keys is the row's. */
   protected place = 0;
   private closed = false;
@@ -84,7 +72,9 @@ abstract class CopiedRows {
   constructor(
     private readonly view: RowView,
     protected readonly table: StoredRows,
-  ) {}
+  ) {
+    this.buffers = table.format.buffers.takeFetch();
+  }
 
   key(): string {
     return keyText(this.buffers.keys[this.place]);
@@ -93,8 +83,7 @@ abstract class CopiedRows {
   close(): void {
     if (this.closed) return;
     this.closed = true;
-    this.buffers.row.reset();
-    if (spareBuffers.length < MAX_SPARE_BUFFERS) spareBuffers.push(this.buffers);
+    this.table.format.buffers.giveBack(this.buffers);
   }
 
   /** Points the view at a copy of the row, if there is one. */

@@ -1,4 +1,5 @@
 import { about, fault, preview } from "../../base/faults.js";
+import { isSet } from "../../base/realms.js";
 import { valueSetOf } from "../execution/value-sets.js";
 import { type Condition, combine, NEVER } from "../query/condition.js";
 import { LikePattern } from "../query/like.js";
@@ -6,7 +7,7 @@ import { ColumnOperand, type Predicate, QuantifiedOperand } from "../query/predi
 import { type Cell, toCell } from "../schema/cell.js";
 import { comparable, Outcome } from "../schema/cell-order.js";
 import { areComparable, COLUMN_TYPES, type Column, isNumeric, Kind } from "../schema/column.js";
-import type { Planner } from "./planner.js";
+import type { Planning } from "./relation.js";
 import { positionIn, Relation } from "./relation.js";
 import { listCondition, subqueryCondition } from "./subquery.js";
 
@@ -23,7 +24,7 @@ const COMPARISONS = new Map<unknown, Outcome>([
 ]);
 
 /** A condition, or the way to get one by reading the tables that it mentions. */
-type Pending = Condition | ((planner: Planner) => Condition);
+type Pending = Condition | ((planner: Planning) => Condition);
 
 /** The relation behind a table that a user passed, or `undefined` if `table` is none. */
 export function relationOf(table: unknown): Relation | undefined {
@@ -46,7 +47,7 @@ export class BoundPredicate {
   }
 
   /** The condition for one run. This reads the subqueries. */
-  resolve(planner: Planner): Condition {
+  resolve(planner: Planning): Condition {
     return resolved(this.pending, planner);
   }
 
@@ -98,9 +99,8 @@ export class BoundPredicate {
   private comparison(column: number, outcomes: Outcome, operand: unknown, negated: boolean): Pending {
     const accepts = negated ? outcomes ^ Outcome.Any : outcomes;
     if (operand === null) return NEVER;
-    if (operand instanceof ColumnOperand)
-      return { form: "columns", column, accepts, other: this.other(column, operand) };
-    if (operand instanceof QuantifiedOperand) {
+    if (ColumnOperand.is(operand)) return { form: "columns", column, accepts, other: this.other(column, operand) };
+    if (QuantifiedOperand.is(operand)) {
       return this.subquery(column, accepts, (operand.quantifier === "all") !== negated, operand.table);
     }
     return { form: "compare", column, accepts, value: this.value(column, operand) };
@@ -110,9 +110,9 @@ export class BoundPredicate {
   private identity(column: number, operand: unknown, negated: boolean): Pending {
     const isNull = (at: number, not = false): Condition => ({ form: "null", column: at, negated: not });
     if (operand === null) return isNull(column, negated);
-    if (operand instanceof QuantifiedOperand) throw this.badOperand(column, "is", "a value or a column", operand);
+    if (QuantifiedOperand.is(operand)) throw this.badOperand(column, "is", "a value or a column", operand);
     const compared = this.comparison(column, Outcome.Equal, operand, negated);
-    if (!(operand instanceof ColumnOperand)) return negated ? joined("or", [isNull(column), compared]) : compared;
+    if (!ColumnOperand.is(operand)) return negated ? joined("or", [isNull(column), compared]) : compared;
     const other = this.other(column, operand);
     const nulls = (not: boolean) => combine("and", [isNull(column, not), isNull(other, not !== negated)]);
     return joined("or", negated ? [compared, nulls(false), nulls(true)] : [compared, nulls(false)]);
@@ -122,7 +122,7 @@ export class BoundPredicate {
     if (relationOf(operand) !== undefined) {
       return this.subquery(column, negated ? Outcome.NotEqual : Outcome.Equal, negated, operand);
     }
-    if (!Array.isArray(operand) && !(operand instanceof Set)) {
+    if (!Array.isArray(operand) && !isSet(operand)) {
       throw this.badOperand(column, "in", "an array, a Set or a table", operand);
     }
     const members = new Set<Cell>();
@@ -216,7 +216,7 @@ function isRegExp(value: unknown): value is RegExp {
   return Object.prototype.toString.call(value) === "[object RegExp]";
 }
 
-function resolved(pending: Pending, planner: Planner): Condition {
+function resolved(pending: Pending, planner: Planning): Condition {
   return typeof pending === "function" ? planner.once(pending) : pending;
 }
 

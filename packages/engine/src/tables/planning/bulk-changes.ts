@@ -1,8 +1,6 @@
 // Updates and deletes by query. Each lists its rows and works out their new cells before its first write, so neither
 // the query nor the user's function meets the statement's own changes.
-import { ByteBuffer } from "../../base/byte-buffer.js";
 import { fault } from "../../base/faults.js";
-import { loadKey } from "../../encoding/key-text.js";
 import { ORIGIN } from "../execution/cursor.js";
 import { parseOrigins } from "../execution/origins.js";
 import { Run } from "../execution/run.js";
@@ -11,14 +9,11 @@ import type { Cell } from "../schema/cell.js";
 import type { UntypedRow } from "../schema/row-types.js";
 import type { MasterTableDataSource } from "../storage/master-table-data-source.js";
 import { rowBuilder } from "../storage/row-builder.js";
-import { decodeCells } from "../storage/row-keys.js";
 import { keyAfter, readRow, withChanges } from "../storage/row-statements.js";
 import { differsIn, type StoredRows } from "../storage/stored-rows.js";
 import { withCursor } from "./execute.js";
 import { Computed } from "./function-relations.js";
 import type { Relation } from "./relation.js";
-
-const scratchKey = new ByteBuffer();
 
 /** One statement while it runs. */
 interface Statement {
@@ -38,7 +33,7 @@ export function deleteSelected(selection: Relation): number {
     const rows = listRows(statement, []);
     source.unaltered(table.state, table.format);
     let count = 0;
-    for (const [origin] of rows) if (table.remove(keyOf(origin))) count++;
+    for (const [origin] of rows) if (table.remove(keyOf(statement, origin))) count++;
     return count;
   });
 }
@@ -70,10 +65,14 @@ function runStatement(selection: Relation, work: (statement: Statement) => numbe
 }
 
 /** The origin of each selected row, and then its cells at `positions`. */
-function listRows({ selection, run }: Statement, positions: readonly number[]): Spool {
+function listRows({ selection, table, run }: Statement, positions: readonly number[]): Spool {
   const rows = new Spool(run, 1 + positions.length);
-  withCursor(selection, (cursor) => {
+  withCursor(selection, (cursor, { traced }) => {
     const readers = [ORIGIN, ...positions].map((position) => cursor.reader(position));
+    // The keys that a locked query finds in a dropped table mean nothing in the one that has taken its name.
+    if (!traced.every((format) => format.isSameTable(table.format))) {
+      throw fault("CONFLICT", table.format.subject, "the table has been replaced since the query was locked");
+    }
     while (cursor.next()) rows.add(readers.map((read) => read()));
   });
   return rows;
@@ -82,7 +81,7 @@ function listRows({ selection, run }: Statement, positions: readonly number[]): 
 function* equalUpdates(statement: Statement, changes: unknown): Generator<Update> {
   const assigned: Cell[] = [];
   statement.table.format.assign(changes, assigned);
-  for (const [origin] of listRows(statement, [])) yield [keyOf(origin), assigned];
+  for (const [origin] of listRows(statement, [])) yield [keyOf(statement, origin), assigned];
 }
 
 /** The function gets the whole stored row, and any columns that the selection computes. */
@@ -96,7 +95,7 @@ function* computedUpdates(statement: Statement, change: (row: UntypedRow) => unk
   // A spool holds no holes, so each row has a mask that tells them from nulls.
   const updates = new Spool(run, 2 + format.columns.length);
   for (listed of listRows(statement, [...shown.keys()])) {
-    const row = readRow(source.unaltered(state, format), keyOf(listed[0]));
+    const row = readRow(source, source.unaltered(state, format), keyOf(statement, listed[0]));
     if (row === undefined) continue;
     const assigned: Cell[] = [];
     format.assign(change(computes ? { ...row, ...shownRow() } : row), assigned);
@@ -104,7 +103,10 @@ function* computedUpdates(statement: Statement, change: (row: UntypedRow) => unk
     updates.add([listed[0], mask, ...format.columns.map((_, position) => assigned[position] ?? null)]);
   }
   for (const [origin, mask, ...cells] of updates) {
-    yield [keyOf(origin), cells.map((cell, position) => (String(mask)[position] === "1" ? cell : undefined))];
+    yield [
+      keyOf(statement, origin),
+      cells.map((cell, position) => (String(mask)[position] === "1" ? cell : undefined)),
+    ];
   }
 }
 
@@ -133,7 +135,7 @@ function apply({ source, table, run }: Statement, updates: Iterable<Update>): nu
   return count;
 }
 
-function keyOf(origin: Cell): Cell[] {
+function keyOf({ table }: Statement, origin: Cell): Cell[] {
   const [{ key }] = parseOrigins(origin);
-  return decodeCells(loadKey(key, scratchKey).region, 0, key.length);
+  return table.format.keyCellsFromText(key);
 }

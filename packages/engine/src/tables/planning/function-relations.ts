@@ -14,7 +14,7 @@ import type { UntypedRow } from "../schema/row-types.js";
 import { rowBuilder } from "../storage/row-builder.js";
 import { typedName } from "./bind.js";
 import { ALL_ROWS, type Goal, rowsPassing, splitFilters } from "./goal.js";
-import type { Planner } from "./planner.js";
+import type { Planning } from "./relation.js";
 import { Relation } from "./relation.js";
 import { Selection } from "./selections.js";
 
@@ -47,7 +47,7 @@ export class Computed extends Selection {
     super(parent, { columns: requireDistinct([...parent.columns, added], parent), callsUser: true });
   }
 
-  plan(planner: Planner, goal: Goal): Cursor {
+  plan(planner: Planning, goal: Goal): Cursor {
     const { parent, compute, subject } = this;
     const position = parent.columns.length;
     const added = this.columns[position];
@@ -86,7 +86,7 @@ export class Grouped extends Relation {
     this.aggregates = bound;
   }
 
-  plan(planner: Planner, goal: Goal): Cursor {
+  plan(planner: Planning, goal: Goal): Cursor {
     const { parent, keys } = this;
     // Without keys there is a row even if the parent has none, so no filter may go below.
     const [onKeys, later] =

@@ -7,8 +7,7 @@ import { type Condition, moved, readsOnly, rejectsNulls } from "../query/conditi
 import { Outcome } from "../schema/cell-order.js";
 import type { Column } from "../schema/column.js";
 import { ALL_ROWS, type Goal, rowsPassing } from "./goal.js";
-import type { Planner } from "./planner.js";
-import type { Relation } from "./relation.js";
+import type { Planning, Relation } from "./relation.js";
 
 /** Holding one row in a hash table, and probing it once, in rows scanned. */
 const BUILD_COST = 6;
@@ -56,7 +55,7 @@ class Side {
 }
 
 /** The cheapest cursor over the pairs that meet `goal`. */
-export function planJoin(planner: Planner, request: JoinRequest, goal: Goal): Cursor {
+export function planJoin(planner: Planning, request: JoinRequest, goal: Goal): Cursor {
   const { columns } = request;
   const left = new Side(request.left, 0, request.keepsLeft);
   const right = new Side(request.right, request.left.columns.length, request.keepsRight);
@@ -122,7 +121,7 @@ class Method {
 
   /** `whole` reads all of the side that is searched. */
   constructor(
-    private readonly planner: Planner,
+    private readonly planner: Planning,
     private readonly inner: Side,
     private readonly whole: Cursor,
   ) {

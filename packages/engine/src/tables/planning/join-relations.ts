@@ -9,7 +9,7 @@ import { BoundPredicate, typedName } from "./bind.js";
 import { requireDistinct } from "./function-relations.js";
 import { ALL_ROWS, type Goal } from "./goal.js";
 import { planJoin } from "./join-plan.js";
-import type { Planner } from "./planner.js";
+import type { Planning } from "./relation.js";
 import { Relation } from "./relation.js";
 import { Project } from "./selections.js";
 
@@ -52,7 +52,7 @@ export class Join extends Relation {
   /** `on` is a predicate, a function of the joined row, or columns of the left that equal `rightNames`. */
   static of(kind: JoinKind, left: Relation, right: Relation, on: unknown, rightNames: unknown = on): Join {
     const columns = joinedColumns(left, right, kind);
-    if (on instanceof Predicate) return new Join(kind, [left, right], columns, new BoundPredicate(on, columns, left));
+    if (Predicate.is(on)) return new Join(kind, [left, right], columns, new BoundPredicate(on, columns, left));
     if (typeof on === "function") {
       return new Join(kind, [left, right], columns, [
         { form: "call", columns, test: userTest(left.subject, (row) => on(row)) },
@@ -85,7 +85,7 @@ export class Join extends Relation {
     return this.inputs[0].isOrdered;
   }
 
-  plan(planner: Planner, goal: Goal): Cursor {
+  plan(planner: Planning, goal: Goal): Cursor {
     const { kind, columns } = this;
     const [left, right] = this.inputs;
     const on = this.on instanceof BoundPredicate ? conjuncts(this.on.resolve(planner)) : this.on;
@@ -118,7 +118,7 @@ export class Merged extends Relation {
     super(`${left.name}#${right.name}`, joinedColumns(left, right, "full"), [left, right]);
   }
 
-  plan(planner: Planner, goal: Goal): Cursor {
+  plan(planner: Planning, goal: Goal): Cursor {
     const [left, right] = this.inputs.map((input) => planner.plan(input, ALL_ROWS));
     return filtered(new ZipCursor(left, right, this.inputs[0].columns.length), goal.filters, this.columns);
   }

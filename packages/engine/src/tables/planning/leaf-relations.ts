@@ -2,7 +2,7 @@ import { fault, preview } from "../../base/faults.js";
 import type { Scope, State } from "../../transactions/scope.js";
 import type { Cursor, Lookup } from "../execution/cursor.js";
 import { filtered, ListCursor, ProjectCursor } from "../execution/streaming-cursors.js";
-import type { Condition } from "../query/condition.js";
+import { type Condition, moved } from "../query/condition.js";
 import { describeName, describeNames } from "../query/describe.js";
 import type { Cell } from "../schema/cell.js";
 import type { Column } from "../schema/column.js";
@@ -11,7 +11,7 @@ import type { TableFormat } from "../storage/table-format.js";
 import { planAccess } from "./access-plan.js";
 import { type Goal, movedGoal } from "./goal.js";
 import { planLookup } from "./lookup-plan.js";
-import type { Planner } from "./planner.js";
+import type { Planning } from "./relation.js";
 import { Relation } from "./relation.js";
 import type { LockHolder } from "./root-lock.js";
 
@@ -22,7 +22,7 @@ export class StoredRelation extends Relation {
     readonly format: TableFormat,
     holder: LockHolder,
   ) {
-    super(format.definition.name, format.columns, [], { scope: source.scope });
+    super(format.definition.name, format.shownIn(source.order).columns, [], { scope: source.scope });
     this.holder = holder;
   }
 
@@ -30,19 +30,32 @@ export class StoredRelation extends Relation {
     return this.source;
   }
 
-  plan(planner: Planner, goal: Goal): Cursor {
+  plan(planner: Planning, goal: Goal): Cursor {
     const table = this.source.in(planner.stateOf(this.source.scope));
-    if (table.format === this.format) return planAccess(planner.run, table, goal);
-    const positions = this.positionsIn(table.format);
-    const cursor = planAccess(planner.run, table, movedGoal(goal, positions));
-    if (positions.every((position, place) => position === place)) return cursor;
-    return new ProjectCursor(cursor, positions, () => describeNames(this.format.definition.columnNames));
+    const positions = this.movedTo(table.format);
+    if (positions === undefined) return planAccess(planner.run, table, goal);
+    return this.projected(planAccess(planner.run, table, movedGoal(goal, positions)), positions);
   }
 
-  override lookup(planner: Planner, columns: readonly number[], filters: readonly Condition[]): Lookup | undefined {
+  override lookup(planner: Planning, columns: readonly number[], filters: readonly Condition[]): Lookup | undefined {
     const table = this.source.in(planner.stateOf(this.source.scope));
-    const unmoved = table.format === this.format || this.positionsIn(table.format).every((at, place) => at === place);
-    return unmoved ? planLookup(planner.run, table, columns, filters) : undefined;
+    const positions = this.movedTo(table.format);
+    if (positions === undefined) return planLookup(planner.run, table, columns, filters);
+    const to = (position: number) => positions[position];
+    const movedFilters = filters.map((filter) => moved(filter, to));
+    const found = planLookup(planner.run, table, columns.map(to), movedFilters);
+    return found && { cursor: this.projected(found.cursor, positions), seek: (values) => found.seek(values) };
+  }
+
+  private projected(cursor: Cursor, positions: readonly number[]): Cursor {
+    return new ProjectCursor(cursor, positions, () => describeNames(this.columns.map(({ name }) => name)));
+  }
+
+  /** Where the stored rows have each of its columns, unless all are in their own places. */
+  private movedTo(format: TableFormat): readonly number[] | undefined {
+    if (format === this.format) return format.shownIn(this.source.order).positions;
+    const positions = this.positionsIn(format);
+    return positions.every((position, place) => position === place) ? undefined : positions;
   }
 
   private positionsIn({ columns, subject }: TableFormat): number[] {
@@ -65,7 +78,7 @@ export class ListedRelation extends Relation {
     super(name, columns, [], { scope });
   }
 
-  plan(planner: Planner, goal: Goal): Cursor {
+  plan(planner: Planning, goal: Goal): Cursor {
     const cursor = new ListCursor(this.list(planner.stateOf(this.scope)), describeName(this.name));
     return filtered(cursor, goal.filters, this.columns);
   }

@@ -4,8 +4,7 @@ import { POSITION, parseOrigins } from "../execution/origins.js";
 import { FilterCursor, filtered } from "../execution/streaming-cursors.js";
 import { describeName } from "../query/describe.js";
 import { ALL_ROWS, type Goal } from "./goal.js";
-import type { Planner } from "./planner.js";
-import type { Relation } from "./relation.js";
+import type { Planning, Relation } from "./relation.js";
 import { Selection } from "./selections.js";
 
 /** The rows of a parent that are behind no row of a table derived from it. */
@@ -17,7 +16,7 @@ export class Outside extends Selection {
     super(parent, { others: [derived] });
   }
 
-  plan(planner: Planner, goal: Goal): Cursor {
+  plan(planner: Planning, goal: Goal): Cursor {
     const inside = planner.numbering(this.parent).plan(this.derived, ALL_ROWS);
     const cursor = new OutsideCursor(planner.plan(this.parent, ALL_ROWS), inside, describeName(this.derived.name));
     return filtered(cursor, goal.filters, this.columns);

@@ -5,7 +5,7 @@ import type { Run } from "../execution/run.js";
 import { filtered, NumberingCursor } from "../execution/streaming-cursors.js";
 import type { Condition } from "../query/condition.js";
 import { ALL_ROWS, type Goal } from "./goal.js";
-import type { Relation } from "./relation.js";
+import type { Planning, Relation } from "./relation.js";
 import type { RootLock } from "./root-lock.js";
 
 /** The parent of an `outside`, whose rows get their positions as origins. Those hold under its own lock only. */
@@ -15,7 +15,7 @@ interface Numbered {
 }
 
 /** Turns relations into cursors for one run, and knows which state each stored table is read in. */
-export class Planner {
+export class Planner implements Planning {
   private conditions: Map<object, Condition> | undefined = undefined;
 
   constructor(
@@ -26,7 +26,8 @@ export class Planner {
 
   plan(relation: Relation, goal: Goal): Cursor {
     const planner = this.enter(relation);
-    if (this.numbered === undefined || !relation.isSameAs(this.numbered.parent)) return relation.plan(planner, goal);
+    if (this.numbered === undefined || !relation.isSameAs(this.numbered.parent, planner))
+      return relation.plan(planner, goal);
     if (planner.lock !== this.numbered.lock) {
       const advice = "lock the parent or the result, or compare two moments with except";
       throw fault("INVALID_ARGUMENT", relation.subject, `outside needs both its tables under one lock; ${advice}`);
@@ -36,7 +37,7 @@ export class Planner {
   }
 
   lookup(relation: Relation, columns: readonly number[], filters: readonly Condition[]): Lookup | undefined {
-    if (this.numbered !== undefined && relation.isSameAs(this.numbered.parent)) return undefined;
+    if (this.numbered !== undefined && relation.isSameAs(this.numbered.parent, this)) return undefined;
     return relation.lookup(this.enter(relation), columns, filters);
   }
 
@@ -49,7 +50,7 @@ export class Planner {
   }
 
   /** Works a condition out once, though a join may plan its sides in several ways. */
-  once(work: (planner: Planner) => Condition): Condition {
+  once(work: (planner: Planning) => Condition): Condition {
     this.conditions ??= new Map();
     const condition = this.conditions.get(work) ?? work(this);
     this.conditions.set(work, condition);

@@ -1,15 +1,26 @@
 import { fault, preview } from "../../base/faults.js";
-import type { Scope } from "../../transactions/scope.js";
+import type { Scope, State } from "../../transactions/scope.js";
 import type { Cursor, Lookup } from "../execution/cursor.js";
+import type { Run } from "../execution/run.js";
 import type { Condition } from "../query/condition.js";
 import { type Column, findColumn } from "../schema/column.js";
 import type { MasterTableDataSource } from "../storage/master-table-data-source.js";
 import type { Goal } from "./goal.js";
-import type { Planner } from "./planner.js";
 import type { LockHolder } from "./root-lock.js";
 
 /** Plans and their cursors recurse once for each operator, so the stack bounds how many can be piled up. */
 const MAX_DEPTH = 500;
+
+/** What a relation asks of the `Planner` of a run. */
+export interface Planning {
+  readonly run: Run;
+  plan(relation: Relation, goal: Goal): Cursor;
+  lookup(relation: Relation, columns: readonly number[], filters: readonly Condition[]): Lookup | undefined;
+  stateOf(scope: Scope): State;
+  once(work: (planner: Planning) => Condition): Condition;
+  numbering(parent: Relation): Planning;
+  unnumbered(): Planning;
+}
 
 /** What a table is, as opposed to how it is read: a node in the tree of operators. It never changes. */
 export abstract class Relation {
@@ -59,10 +70,10 @@ export abstract class Relation {
   }
 
   /** A cursor over its rows that meets `goal`. Inputs are planned through `planner`. */
-  abstract plan(planner: Planner, goal: Goal): Cursor;
+  abstract plan(planner: Planning, goal: Goal): Cursor;
 
   /** A search by the values of `columns` among the rows that pass `filters`, if a stored key or index allows one. */
-  lookup(_planner: Planner, _columns: readonly number[], _filters: readonly Condition[]): Lookup | undefined {
+  lookup(_planner: Planning, _columns: readonly number[], _filters: readonly Condition[]): Lookup | undefined {
     return undefined;
   }
 
@@ -80,10 +91,12 @@ export abstract class Relation {
   }
 
   /** Whether both have the same rows in the same order, because they are one relation or one stored table. */
-  isSameAs(other: Relation): boolean {
+  isSameAs(other: Relation, planner?: Planning): boolean {
     const [mine, theirs] = [this.stored, other.stored];
     if (mine === undefined || theirs === undefined) return this === other;
-    return mine.scope === theirs.scope && mine.format.id === theirs.format.id;
+    if (mine === theirs || mine.scope !== theirs.scope) return mine === theirs;
+    const state = planner?.stateOf(mine.scope) ?? mine.scope.read();
+    return mine.nameIn(state) === theirs.nameIn(state);
   }
 }
 

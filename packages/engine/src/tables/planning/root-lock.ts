@@ -1,9 +1,14 @@
 import type { Pin, Scope, State } from "../../transactions/scope.js";
-import type { Relation } from "./relation.js";
 
 /** Where a table's lock is kept. It outlives the relation of a stored table, which an alteration replaces. */
 export interface LockHolder {
   lock: RootLock | undefined;
+}
+
+/** What a lock needs to know of a relation. */
+interface Lockable {
+  readonly scopes: readonly Scope[];
+  descendants(): Iterable<{ readonly holder: LockHolder }>;
 }
 
 /** Keeps the states under a relation as they were when it was locked. */
@@ -15,7 +20,7 @@ export class RootLock {
   readonly earlier = new Map<LockHolder, RootLock>();
   private holders = 1;
 
-  constructor(relation: Relation) {
+  constructor(relation: Lockable) {
     try {
       for (const scope of relation.scopes) this.pins.set(scope, scope.freeze());
     } catch (error) {

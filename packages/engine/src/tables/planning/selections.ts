@@ -9,7 +9,7 @@ import type { UntypedRow } from "../schema/row-types.js";
 import type { MasterTableDataSource } from "../storage/master-table-data-source.js";
 import type { BoundPredicate } from "./bind.js";
 import { ALL_ROWS, type Goal, movedGoal } from "./goal.js";
-import type { Planner } from "./planner.js";
+import type { Planning } from "./relation.js";
 import { Relation } from "./relation.js";
 
 /** A relation each of whose rows is one row of its parent. */
@@ -40,15 +40,15 @@ export class Where extends Selection {
     super(parent, { others: predicate.subqueries });
   }
 
-  plan(planner: Planner, { filters, order, limit, offset }: Goal): Cursor {
+  plan(planner: Planning, { filters, order, limit, offset }: Goal): Cursor {
     return planner.plan(this.parent, { filters: this.with(planner, filters), order, limit, offset });
   }
 
-  override lookup(planner: Planner, columns: readonly number[], filters: readonly Condition[]): Lookup | undefined {
+  override lookup(planner: Planning, columns: readonly number[], filters: readonly Condition[]): Lookup | undefined {
     return planner.lookup(this.parent, columns, this.with(planner, filters));
   }
 
-  private with(planner: Planner, filters: readonly Condition[]): readonly Condition[] {
+  private with(planner: Planning, filters: readonly Condition[]): readonly Condition[] {
     const own = conjuncts(this.predicate.resolve(planner));
     return filters.length === 0 ? own : [...own, ...filters];
   }
@@ -63,7 +63,7 @@ export class Filter extends Selection {
     super(parent, { callsUser: true });
   }
 
-  plan(planner: Planner, goal: Goal): Cursor {
+  plan(planner: Planning, goal: Goal): Cursor {
     const { columns, test } = this;
     // The function has to see the rows that an offset skips.
     return filtered(planner.plan(this.parent, { ...goal, offset: 0 }), [{ form: "call", columns, test }], columns);
@@ -80,11 +80,11 @@ export class Project extends Selection {
     super(parent, { columns });
   }
 
-  plan(planner: Planner, goal: Goal): Cursor {
+  plan(planner: Planning, goal: Goal): Cursor {
     return this.over(planner.plan(this.parent, movedGoal(goal, this.positions)));
   }
 
-  override lookup(planner: Planner, columns: readonly number[], filters: readonly Condition[]): Lookup | undefined {
+  override lookup(planner: Planning, columns: readonly number[], filters: readonly Condition[]): Lookup | undefined {
     const to = (position: number) => this.positions[position];
     const movedFilters = filters.map((filter) => moved(filter, to));
     const found = planner.lookup(this.parent, columns.map(to), movedFilters);
@@ -103,11 +103,11 @@ export class Alias extends Selection {
     super(parent, { name, columns });
   }
 
-  plan(planner: Planner, goal: Goal): Cursor {
+  plan(planner: Planning, goal: Goal): Cursor {
     return planner.plan(this.parent, goal);
   }
 
-  override lookup(planner: Planner, columns: readonly number[], filters: readonly Condition[]): Lookup | undefined {
+  override lookup(planner: Planning, columns: readonly number[], filters: readonly Condition[]): Lookup | undefined {
     return planner.lookup(this.parent, columns, filters);
   }
 }
@@ -125,7 +125,7 @@ export class Sort extends Selection {
     return true;
   }
 
-  plan(planner: Planner, { filters, order, limit, offset }: Goal): Cursor {
+  plan(planner: Planning, { filters, order, limit, offset }: Goal): Cursor {
     // Sorting by these keys and then, stably, by others is one sort by the others and then these.
     const keys = order.length === 0 ? this.keys : [...order, ...this.keys];
     const input = planner.plan(this.parent, { filters, order: keys, limit, offset });
@@ -145,7 +145,7 @@ export class Slice extends Selection {
     super(parent);
   }
 
-  plan(planner: Planner, goal: Goal): Cursor {
+  plan(planner: Planning, goal: Goal): Cursor {
     const { offset, limit } = this;
     const wanted = goal.filters.length === 0 && goal.order.length === 0 ? Math.min(limit, goal.limit) : limit;
     const input = planner.plan(this.parent, {

@@ -5,7 +5,7 @@ import { ConcatCursor } from "../execution/streaming-cursors.js";
 import { areComparable, type Column, column, Kind } from "../schema/column.js";
 import { typedName } from "./bind.js";
 import { ALL_ROWS, type Goal, rowsPassing } from "./goal.js";
-import type { Planner } from "./planner.js";
+import type { Planning } from "./relation.js";
 import { Relation } from "./relation.js";
 
 /** The six set operations. Those with `all` count repeated rows; the others drop repeats. */
@@ -21,7 +21,7 @@ export class Distinct extends Relation {
     return this.parent.isOrdered;
   }
 
-  plan(planner: Planner, { filters }: Goal): Cursor {
+  plan(planner: Planning, { filters }: Goal): Cursor {
     const cursor = planner.plan(this.parent, rowsPassing(filters));
     return new SetCursor(planner.run, "distinct", { cursor, columns: this.columns });
   }
@@ -39,7 +39,7 @@ export class Composite extends Relation {
     super(first.name, columns, operands);
   }
 
-  plan(planner: Planner, { filters, order, limit }: Goal): Cursor {
+  plan(planner: Planning, { filters, order, limit }: Goal): Cursor {
     const { operation, columns } = this;
     const { run } = planner;
     // A filter passes all of a set of equal rows or none, so it may be applied to each operand first.

@@ -3,8 +3,7 @@ import { ALWAYS, type Condition, combine, NEVER, type ValueSet } from "../query/
 import type { Cell } from "../schema/cell.js";
 import { comparableReader, compareCells, Outcome } from "../schema/cell-order.js";
 import { ALL_ROWS } from "./goal.js";
-import type { Planner } from "./planner.js";
-import type { Relation } from "./relation.js";
+import type { Planning, Relation } from "./relation.js";
 
 /** `in` or `not in`. As in SQL, nothing is `not in` a list that holds null, and even null is not in an empty one. */
 export function listCondition(column: number, negated: boolean, values: ValueSet, hasNull: boolean): Condition {
@@ -15,7 +14,7 @@ export function listCondition(column: number, negated: boolean, values: ValueSet
 
 /** Reads a one-column table, and returns the plain condition that comparing with any or all of it comes to. */
 export function subqueryCondition(
-  planner: Planner,
+  planner: Planning,
   column: number,
   accepts: Outcome,
   forAll: boolean,

@@ -1,4 +1,5 @@
 import { fault } from "../../base/faults.js";
+import { isPromiseLike, isResumable } from "../../transactions/synchronous.js";
 import type { Cell } from "../schema/cell.js";
 import type { Outcome } from "../schema/cell-order.js";
 import type { Column } from "../schema/column.js";
@@ -78,11 +79,15 @@ export function rejectsNulls(condition: Condition, isNull: (column: number) => b
   return isNull(condition.column) || (condition.form === "columns" && isNull(condition.other));
 }
 
-/** A user's function as a test of rows. A promise is truthy, so an async one would pass every row. */
+/** A user's function as a test of rows. A promise or a generator is truthy, and would pass every row. */
 export function userTest(subject: string, test: (row: UntypedRow) => unknown): (row: UntypedRow) => unknown {
   return (row) => {
     const verdict = test(row);
-    if (!(verdict instanceof Promise)) return verdict;
-    throw fault("INVALID_ARGUMENT", subject, "a function that tests rows must not be async or return a promise");
+    if (typeof verdict === "boolean" || !(isPromiseLike(verdict) || isResumable(verdict))) return verdict;
+    throw fault(
+      "INVALID_ARGUMENT",
+      subject,
+      "a function that tests rows must not be async or a generator, or return a promise",
+    );
   };
 }

@@ -3,6 +3,13 @@ import { checkNoMore } from "../surplus-arguments.js";
 
 const A_PREDICATE = { subject: "a predicate" };
 
+/** Marks the parts of a predicate. They are plain data, so those made by a copy of the engine in another realm work too. */
+const PART = Symbol.for("keelstore.predicate-part");
+
+function partOf(value: unknown): unknown {
+  return typeof value === "object" && value !== null && PART in value ? value[PART] : undefined;
+}
+
 /** An operator that compares two values. */
 export type Comparison = "=" | "!=" | "<" | "<=" | ">" | ">=";
 
@@ -21,6 +28,16 @@ export interface TableLike<Row = unknown, Name extends string = string, Qualifie
 export class ColumnOperand<Name extends string = string> {
   /** @internal */
   constructor(readonly columnName: Name) {}
+
+  /** @internal */
+  static is(value: unknown): value is ColumnOperand {
+    return partOf(value) === "column";
+  }
+
+  /** @internal */
+  get [PART](): string {
+    return "column";
+  }
 }
 
 /** The values of a one-column table, as an operand. Made by {@link any} and {@link all}. */
@@ -33,6 +50,16 @@ export class QuantifiedOperand {
   constructor(quantifier: "any" | "all", table: TableLike) {
     this.quantifier = quantifier;
     this.table = table;
+  }
+
+  /** @internal */
+  static is(value: unknown): value is QuantifiedOperand {
+    return partOf(value) === "quantified";
+  }
+
+  /** @internal */
+  get [PART](): string {
+    return "quantified";
   }
 }
 
@@ -70,6 +97,16 @@ export class Predicate<Uses = unknown> {
   /** @internal */
   constructor(clause: Clause) {
     this.clause = clause;
+  }
+
+  /** @internal */
+  static is(value: unknown): value is Predicate {
+    return partOf(value) === "predicate";
+  }
+
+  /** @internal */
+  get [PART](): string {
+    return "predicate";
   }
 }
 

@@ -1,7 +1,8 @@
 import { type ErrorCode, KeelstoreError } from "@keelstore/api";
 import { about, fault, preview } from "../../base/faults.js";
 import { decodeLatin1, encodeLatin1 } from "../../base/platform.js";
-import { isBytes, isDate } from "../../encoding/builtins.js";
+import { isBytes, timeOf } from "../../base/realms.js";
+import { attached } from "../../encoding/builtins.js";
 import { Kind, specOf, type ValueType } from "./column.js";
 import { fromJsonText, toJsonText } from "./json-text.js";
 
@@ -67,7 +68,7 @@ export function toCell(kind: Kind, value: unknown): Cell | undefined {
 function toUncommonCell(kind: Kind, value: unknown): Cell | undefined {
   if (kind === Kind.Json) return toJsonText(value);
   if (kind === Kind.Date) {
-    const time = typeof value === "object" && value !== null && isDate(value) ? value.getTime() : Number.NaN;
+    const time = timeOf(value);
     return Number.isNaN(time) ? undefined : time;
   }
   if (kind === Kind.Bigint) {
@@ -77,7 +78,7 @@ function toUncommonCell(kind: Kind, value: unknown): Cell | undefined {
   }
   if (!isBytes(value)) return undefined;
   if (value.length > MAX_BLOB_BYTES) throw new KeelstoreError("LIMIT", "a blob is larger than the limit of 256 MiB");
-  return decodeLatin1(value, 0, value.length);
+  return decodeLatin1(attached(value), 0, value.length);
 }
 
 /** Something with a type and a name: a column, or a procedure's parameter. */

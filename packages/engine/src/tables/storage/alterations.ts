@@ -6,17 +6,13 @@ import { checkedCell } from "../schema/cell.js";
 import { buildDefinition, type IndexSpec, listNames, sameNames, type TableSpec } from "../schema/definition.js";
 import type { ColumnSpec } from "../schema/row-types.js";
 import { Catalog } from "./catalog.js";
-import { Sequence } from "./sequence.js";
 import { StoredRows } from "./stored-rows.js";
 import { columnsOf, type TableFormat } from "./table-format.js";
 
 /** Deletes a table with its rows, indexes and sequences. */
 export function dropTable(scope: Scope, catalog: Catalog, table: StoredRows): void {
-  const { state, format } = table;
   table.clear();
-  catalog.forget(state, format);
-  Sequence.ofIds(scope, format.id).moveTo(state, 0);
-  Sequence.ofRowNumbers(scope, format.id).moveTo(state, 0);
+  catalog.forget(scope.store, table);
 }
 
 /** Makes a table in `target` with the rows, indexes and sequences of `original`, which is read through `source`. */
@@ -25,11 +21,12 @@ export function copyTable(source: Scope, original: StoredRows, target: Scope, st
   const subject = `${target.storeName}, table ${preview(name)}`;
   const definition = buildDefinition(subject, name, original.format.definition);
   if (catalog.byName(state, name) !== undefined) throw fault("CONSTRAINT", subject, "the table exists already");
-  const format = catalog.create(state, definition);
+  const format = catalog.create(target.store, state, definition);
   new StoredRows(state, format).copyFrom(original);
-  for (const sequenceOf of [Sequence.ofIds, Sequence.ofRowNumbers]) {
-    sequenceOf(target, format.id).moveTo(state, sequenceOf(source, original.format.id).last(original.state));
-  }
+  const from = Catalog.of(source).sequences.of(original.state, original.format);
+  const to = catalog.sequences.of(state, format);
+  to.ids.moveTo(state, from.ids.last(original.state));
+  to.rowNumbers.moveTo(state, from.rowNumbers.last(original.state));
   return format;
 }
 

@@ -1,12 +1,15 @@
 import { fault, preview } from "../../base/faults.js";
 import { crc32 } from "../../base/platform.js";
 import { Cache } from "../../cache/cache.js";
-import type { Scope, State } from "../../transactions/scope.js";
+import type { OpenStore, Scope, State } from "../../transactions/scope.js";
 import { buildDefinition, type TableDefinition } from "../schema/definition.js";
+import { forgetRenames, Renames, type TableIdentity } from "./renames.js";
 import { startingWith } from "./row-keys.js";
 import { listEntries, parseEntry, peekEntry, readEntry, schemaKey, textBuffer } from "./schema-entry.js";
+import { Sequences } from "./sequences.js";
 import { StoredRows } from "./stored-rows.js";
-import { TableFormat } from "./table-format.js";
+import { TableBuffers } from "./table-buffers.js";
+import { type StoredDefinition, TableFormat } from "./table-format.js";
 
 /** Starts the schema key of a table's definition, which its id ends. */
 export const TABLE_BY_ID = "td";
@@ -16,12 +19,6 @@ export const TABLE_BY_NAME = "tn";
 const TABLE_ID = /^t[0-9a-z]{1,7}$/;
 const REMEMBERED_FORMATS = 1000;
 
-interface StoredDefinition {
-  readonly id: string;
-  readonly indexNumbers: readonly number[];
-  readonly definition: TableDefinition;
-}
-
 /** What one state is known to hold, until its schema changes. */
 interface Known {
   readonly epoch: number;
@@ -29,7 +26,7 @@ interface Known {
   readonly ids: Map<string, string>;
 }
 
-const catalogs = new WeakMap<object, Catalog>();
+const catalogs = new WeakMap<OpenStore, Catalog>();
 
 /** The definitions of one store's tables. A table keeps its id, and so its trees, when it is renamed. */
 export class Catalog {
@@ -37,10 +34,15 @@ export class Catalog {
   /** By stored text, so that all states with the same definition share one format. */
   private readonly formats = new Cache<string, TableFormat>({ maxSize: REMEMBERED_FORMATS });
 
-  /** For each id, how often a table has been created under it since the store was opened. */
-  private readonly creations = new Map<string, number>();
+  private readonly buffers = new TableBuffers();
+  private readonly renames: Renames;
+  readonly sequences = new Sequences();
+  /** For each definition that a user gave, the stored one that it was last found to fit. */
+  readonly matched = new WeakMap<TableDefinition, TableFormat>();
 
-  constructor(private readonly storeName: string) {}
+  constructor(private readonly storeName: string) {
+    this.renames = new Renames(storeName);
+  }
 
   static of(scope: Scope): Catalog {
     let catalog = catalogs.get(scope.store);
@@ -77,9 +79,16 @@ export class Catalog {
     return this.knownOf(state).ids.has(name) || peekEntry(state, schemaKey(TABLE_BY_NAME, name)) !== undefined;
   }
 
-  /** While this stays the same, so does the table behind an id, whatever its name. */
-  generationOf(id: string): number {
-    return this.creations.get(id) ?? 0;
+  /** What a handle that is opened on this table now stands for. */
+  identityOf(state: State, format: TableFormat): TableIdentity {
+    return this.renames.identityOf(state, format);
+  }
+
+  /** The name that a handle stands for in a state, whether or not a table has it. */
+  nameOf(state: State, identity: TableIdentity): string {
+    // The renames need not be retraced for a table that has been through them all.
+    const renamed = this.renames.isRenamed(state, identity) ? this.byId(state, identity.id) : undefined;
+    return renamed?.format.definition.name ?? this.renames.retrace(state, identity);
   }
 
   /** Every table, in the order of their names. */
@@ -92,49 +101,76 @@ export class Catalog {
   }
 
   /** Adds a table whose name is free. Its id follows from the name, so that different tables do not conflict. */
-  create(state: State, definition: TableDefinition): TableFormat {
+  create(store: OpenStore, state: State, definition: TableDefinition): TableFormat {
     const idAt = (hash: number) => `t${(hash >>> 0).toString(36)}`;
     let hash = crc32(definition.name);
     while (peekEntry(state, schemaKey(TABLE_BY_ID, idAt(hash))) !== undefined) hash++;
     const id = idAt(hash);
-    this.creations.set(id, this.generationOf(id) + 1);
-    const text = textOf({ id, indexNumbers: definition.indexes.map((_, place) => place), definition });
+    this.sweep(store);
+    const era = this.sequences.eraOfNewTable(state, id);
+    const text = textOf({ id, indexNumbers: definition.indexes.map((_, place) => place), definition, born: era, era });
     state.schema.declare(schemaKey(TABLE_BY_NAME, definition.name), textBuffer(id));
     state.schema.declare(schemaKey(TABLE_BY_ID, id), textBuffer(text));
-    // Known without a recorded read, so that two transactions may both create it: `declare` sees that they agree.
-    const format = this.parse(text);
-    const { byId, ids } = this.knownOf(state);
-    byId.set(id, new StoredRows(state, format));
-    ids.set(definition.name, id);
-    return format;
+    return this.parse(text);
   }
 
   /** Stores a new definition for a table, and returns the table under it. The caller brings its trees into line. */
   redefine(state: State, old: TableFormat, definition: TableDefinition, indexNumbers = old.indexNumbers): StoredRows {
-    const { id } = old;
     if (definition.name !== old.definition.name) {
       if (state.schema.has(schemaKey(TABLE_BY_NAME, definition.name))) {
         throw fault("CONSTRAINT", old.subject, `there is already a table named ${preview(definition.name)}`);
       }
+      this.renames.record(state, old, definition.name);
       state.schema.delete(schemaKey(TABLE_BY_NAME, old.definition.name));
-      state.schema.put(schemaKey(TABLE_BY_NAME, definition.name), textBuffer(id));
+      state.schema.put(schemaKey(TABLE_BY_NAME, definition.name), textBuffer(old.id));
     }
-    const text = textOf({ id, indexNumbers, definition });
-    state.schema.put(schemaKey(TABLE_BY_ID, id), textBuffer(text));
-    return new StoredRows(state, this.parse(text));
+    return this.replace(state, old, { ...old, definition, indexNumbers });
   }
 
-  /** Removes a table's definition. The caller drops its trees. */
-  forget(state: State, { id, definition }: TableFormat): void {
-    state.schema.delete(schemaKey(TABLE_BY_NAME, definition.name));
-    state.schema.delete(schemaKey(TABLE_BY_ID, id));
+  /** Puts a table's sequences in a new era, so that they can step back. Concurrent users of the table then conflict. */
+  startEra(store: OpenStore, { state, format }: StoredRows): StoredRows {
+    this.sweep(store);
+    return this.replace(state, format, { ...format, era: this.sequences.eraAfter(state, format) });
+  }
+
+  /** Removes a table's definition and sequences. The caller drops its trees. */
+  forget(store: OpenStore, { state, format }: StoredRows): void {
+    this.sweep(store);
+    this.sequences.drop(state, format);
+    this.renames.forgetTable(state, format.id);
+    state.schema.delete(schemaKey(TABLE_BY_NAME, format.definition.name));
+    state.schema.delete(schemaKey(TABLE_BY_ID, format.id));
+    this.formats.remove(textOf(format));
   }
 
   /** Makes the list of names agree with the definitions, after repair has lost entries of either. */
   rebuildNames(state: State): void {
+    forgetRenames(state);
     state.schema.deleteRange(startingWith(textBuffer(TABLE_BY_NAME), textBuffer("")));
     for (const { id, definition } of listEntries(state, TABLE_BY_ID).map((text) => this.parse(text))) {
       state.schema.put(schemaKey(TABLE_BY_NAME, definition.name), textBuffer(id));
+    }
+  }
+
+  private replace(state: State, old: TableFormat, stored: StoredDefinition): StoredRows {
+    const text = textOf(stored);
+    state.schema.put(schemaKey(TABLE_BY_ID, stored.id), textBuffer(text));
+    this.formats.remove(textOf(old));
+    return new StoredRows(state, this.parse(text));
+  }
+
+  /** Frees, now and then, the sequences that commits and rollbacks have left without a table. */
+  private sweep(store: OpenStore): void {
+    const settled = this.sequences.takeSettled();
+    if (settled.length === 0) return;
+    const pin = store.snapshots.pin();
+    try {
+      for (const id of settled) {
+        const text = peekEntry(pin.state, schemaKey(TABLE_BY_ID, id));
+        this.sequences.keepOnly(id, text === undefined ? undefined : this.parse(text).era);
+      }
+    } finally {
+      pin.release();
     }
   }
 
@@ -156,14 +192,15 @@ export class Catalog {
     return format;
   }
 
-  private formatOf({ id, indexNumbers, definition: stored }: StoredDefinition): TableFormat {
+  private formatOf({ id, indexNumbers, definition: stored, born = 0, era = 0 }: StoredDefinition): TableFormat {
     const definition = buildDefinition(this.storeName, stored.name, stored);
     const numbers = new Set(indexNumbers.filter((number) => Number.isSafeInteger(number)));
     if (!TABLE_ID.test(id) || numbers.size !== definition.indexes.length) throw new Error("bad tree names");
-    return new TableFormat(this.storeName, id, definition, [...numbers]);
+    if (!Number.isSafeInteger(born) || !Number.isSafeInteger(era)) throw new Error("bad era");
+    return new TableFormat(this.storeName, { id, indexNumbers: [...numbers], definition, born, era }, this.buffers);
   }
 }
 
-function textOf(stored: StoredDefinition): string {
-  return JSON.stringify(stored);
+function textOf({ id, indexNumbers, definition, born, era }: StoredDefinition): string {
+  return JSON.stringify({ id, indexNumbers, definition, born: born || undefined, era: era || undefined });
 }

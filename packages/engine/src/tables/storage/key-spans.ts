@@ -1,4 +1,4 @@
-import { ByteBuffer } from "../../base/byte-buffer.js";
+import type { ByteBuffer } from "../../base/byte-buffer.js";
 import type { NamedTree } from "../../transactions/scope.js";
 import { ALL_KEYS, type KeyRange, type Scan } from "../../tree/ordered-tree.js";
 import type { Cell } from "../schema/cell.js";
@@ -22,24 +22,21 @@ export interface Span {
 /** Every key. */
 export const EVERY_KEY: readonly Span[] = [{ equal: [], interval: undefined }];
 
-/** A range that is valid until the next one is made. It is not `exact` if it takes in more shortened keys than it should. */
+/** A range that is valid until its store makes the next. It is not `exact` if it takes in more shortened keys than it should. */
 export interface SpanRange extends KeyRange {
   readonly exact: boolean;
 }
 
-const low = new ByteBuffer();
-const high = new ByteBuffer();
-const EXACT: SpanRange = { low, high, exact: true };
-const WIDENED: SpanRange = { low, high, exact: false };
 const EVERY_ROW: SpanRange = { ...ALL_KEYS, exact: true };
 
 /** The bytes of a span in one of a table's trees. */
 export function rangeOf(order: KeyOrder, { equal, interval }: Span): SpanRange {
   if (order.primary && equal.length === 0 && interval === undefined) return EVERY_ROW;
+  const { low, high } = order.buffers;
   if (!order.primary && equal.length === order.positions.length) {
     const shortened = encodeShortened(equal, low);
     startingWith(low, high);
-    return shortened ? WIDENED : EXACT;
+    return { low, high, exact: !shortened };
   }
   encodeCells(equal, low);
   high.reset().appendRange(low.region, 0, low.length);
@@ -51,7 +48,7 @@ export function rangeOf(order: KeyOrder, { equal, interval }: Span): SpanRange {
   else if (interval?.lowOpen) low.appendByte(AFTER_CELLS);
   if (highTooLong) roundUp(high);
   else if (interval?.high === undefined || !interval.highOpen) high.appendByte(AFTER_CELLS);
-  return lowTooLong || highTooLong ? WIDENED : EXACT;
+  return { low, high, exact: !lowTooLong && !highTooLong };
 }
 
 /** Raises a long bound to the least one above all the shortened keys that share its start. */

@@ -1,11 +1,12 @@
-import { isKeelstoreError } from "@keelstore/api";
 import { fault, preview } from "../../base/faults.js";
 import type { Scope, State } from "../../transactions/scope.js";
 import { ALL_KEYS } from "../../tree/ordered-tree.js";
 import type { Cell } from "../schema/cell.js";
 import type { TableDefinition } from "../schema/definition.js";
 import { Catalog } from "./catalog.js";
-import { highestKey, Sequence } from "./sequence.js";
+import type { TableIdentity } from "./renames.js";
+import { highestKey, type Sequence } from "./sequence.js";
+import type { TableSequences } from "./sequences.js";
 import type { StoredRows } from "./stored-rows.js";
 import type { TableFormat } from "./table-format.js";
 
@@ -18,28 +19,29 @@ export class MasterTableDataSource {
   readonly scope: Scope;
   /** @internal */
   readonly catalog: Catalog;
-  /** @internal The format last seen. `in` gives the one that holds in a state. */
+  /** @internal What it stands for. This and a state alone decide which table `in` gives. */
+  readonly identity: TableIdentity;
+  /** @internal The order in which it shows columns, unless that is the stored one. */
+  readonly order: readonly string[] | undefined;
+  /** @internal The format last seen, for messages. `in` gives the one that holds in a state. */
   format: TableFormat;
-  /** @internal Where keys come from: `ids`, or the row numbers of a table without a primary key. */
-  keys: Sequence;
-  private ids: Sequence;
   private seen: StoredRows | undefined = undefined;
   private seenEpoch = 0;
-  private generation: number;
+  /** Those of `seen`, once they have been needed. */
+  private sequences: TableSequences | undefined = undefined;
 
-  /** @internal */
-  constructor(scope: Scope, format: TableFormat) {
+  /** @internal `format` is that of a table in the scope's present state. */
+  constructor(scope: Scope, format: TableFormat, order?: readonly string[]) {
     this.scope = scope;
     this.catalog = Catalog.of(scope);
+    this.identity = this.catalog.identityOf(scope.read(), format);
+    this.order = order;
     this.format = format;
-    this.generation = this.catalog.generationOf(format.id);
-    this.ids = Sequence.ofIds(scope, format.id);
-    this.keys = keySequence(scope, format);
   }
 
   /** The definition as it is now. */
   get definition(): TableDefinition {
-    return this.current().format.definition;
+    return this.current().format.shownIn(this.order).definition;
   }
 
   /** The number of rows, without reading them. */
@@ -54,17 +56,14 @@ export class MasterTableDataSource {
 
   /** The bytes that one row and its key take, or `undefined` if there is no such row. */
   rowSize(key: unknown): number | undefined {
-    return this.current().rowSize(key);
+    const { format } = this.current();
+    const cells = format.keyCellsOf(key);
+    return this.unaltered(this.scope.read(), format).rowSize(cells);
   }
 
   /** Takes the next number of the table's id sequence, which starts at 1. */
   nextUniqueId(): number {
-    return this.scope.write((state) => {
-      const { subject } = this.in(state).format;
-      const id = this.ids.after(this.ids.last(state), subject);
-      this.ids.use(state, id);
-      return id;
-    });
+    return this.scope.write((state) => this.sequencesIn(state).ids.draw(state, this.in(state).format.subject));
   }
 
   /** Makes `id` the next number of the sequence. */
@@ -73,8 +72,8 @@ export class MasterTableDataSource {
       throw fault("INVALID_ARGUMENT", this.format.subject, `an id must be a positive integer, not ${preview(id)}`);
     }
     this.scope.write((state) => {
-      this.in(state);
-      this.ids.moveTo(state, id - 1);
+      if (id <= this.sequencesIn(state).ids.last(state)) this.catalog.startEra(this.scope.store, this.in(state));
+      this.sequencesIn(state).ids.moveTo(state, id - 1);
     });
   }
 
@@ -93,7 +92,7 @@ export class MasterTableDataSource {
     return this.definition;
   }
 
-  /** @internal The table in a state. If it was dropped, a table that has since taken its name stands in. */
+  /** @internal The table in a state. */
   in(state: State): StoredRows {
     const { seen } = this;
     return seen !== undefined && seen.state === state && this.seenEpoch === state.schemaEpoch ? seen : this.find(state);
@@ -104,50 +103,50 @@ export class MasterTableDataSource {
     return this.in(this.scope.read());
   }
 
-  /** @internal The format now, or the last one seen if the table has been dropped or the scope has ended. */
-  latestFormat(): TableFormat {
-    try {
-      return this.current().format;
-    } catch (error) {
-      if (isKeelstoreError(error, "NOT_FOUND") || isKeelstoreError(error, "STORE_CLOSED")) return this.format;
-      throw error;
-    }
+  /** @internal The name that it stands for in a state, whether or not a table has it. */
+  nameIn(state: State): string {
+    return this.catalog.nameOf(state, this.identity);
+  }
+
+  /** @internal Where keys come from: the id sequence, or the row numbers of a table without a primary key. */
+  keysIn(state: State): Sequence {
+    const { ids, rowNumbers } = this.sequencesIn(state);
+    return this.in(state).format.primary.positions.length === 0 ? rowNumbers : ids;
   }
 
   /** @internal Keeps generated keys above one that is now stored. */
   noteKey(state: State, key: Cell): void {
-    if (typeof key === "number" && key > 0) this.keys.use(state, key);
+    if (typeof key === "number" && key > 0) this.keysIn(state).use(state, key);
   }
 
-  /** @internal The table, which the user's code must not have altered since `format` was read. */
+  /** @internal The table, which the user's code may have renamed since `format` was read, but not altered or replaced. */
   unaltered(state: State, format: TableFormat): StoredRows {
     const table = this.in(state);
-    if (table.format === format) return table;
-    throw fault("CONFLICT", format.subject, "the table was altered in the middle of a statement");
+    if (table.format === format || table.format.isInterchangeable(format)) return table;
+    const how = table.format.isSameTable(format) ? "altered" : "replaced";
+    throw fault("CONFLICT", format.subject, `the table was ${how} in the middle of a statement`);
+  }
+
+  /** Only the scope's live state is written, so the table that `in` finds there is `seen`. */
+  private sequencesIn(state: State): TableSequences {
+    const { format } = this.in(state);
+    this.sequences ??= this.catalog.sequences.of(state, format);
+    return this.sequences;
   }
 
   private find(state: State): StoredRows {
-    const { id, definition, subject } = this.format;
-    const { catalog } = this;
-    // The id of a dropped table can pass to a table of another name, which must not be taken for a rename.
-    const followed = catalog.generationOf(id) === this.generation ? catalog.byId(state, id) : undefined;
-    const table = followed ?? catalog.byName(state, definition.name);
-    if (table === undefined) throw fault("NOT_FOUND", subject, "the table does not exist");
-    this.generation = catalog.generationOf(table.format.id);
-    if (table.format !== this.format) {
-      this.format = table.format;
-      this.ids = Sequence.ofIds(this.scope, table.format.id);
-      this.keys = keySequence(this.scope, table.format);
+    const name = this.nameIn(state);
+    const table = this.catalog.byName(state, name);
+    if (table === undefined) {
+      throw fault("NOT_FOUND", `${this.scope.storeName}, table ${preview(name)}`, "the table does not exist");
     }
     // Remembering a frozen state would keep the garbage collector from releasing it.
     if (state === this.scope.read()) {
+      this.format = table.format;
       this.seen = table;
       this.seenEpoch = state.schemaEpoch;
+      this.sequences = undefined;
     }
     return table;
   }
-}
-
-function keySequence(scope: Scope, { id, primary }: TableFormat): Sequence {
-  return primary.positions.length === 0 ? Sequence.ofRowNumbers(scope, id) : Sequence.ofIds(scope, id);
 }

@@ -3,7 +3,7 @@ import { defaultLogger } from "../../base/default-logger.js";
 import { fault } from "../../base/faults.js";
 import type { ScratchFile } from "../../buffer/scratch-file.js";
 import { type Change, ChangeFeed, MAX_LISTED_KEYS } from "../../transactions/change-feed.js";
-import type { ChangedKeys, Pin, Scope, State } from "../../transactions/scope.js";
+import type { OpenStore, Pin, Scope, State, TreeListener } from "../../transactions/scope.js";
 import { type MemoryRoot, MemoryTree } from "./memory-tree.js";
 
 const SCHEMA = "";
@@ -17,6 +17,7 @@ type OnChange = (treeName: string, key: ByteBuffer | undefined) => void;
 
 class MemoryState implements State {
   schemaEpoch = 0;
+  lifetime = { isOver: true };
   private readonly trees = new Map<string, MemoryTree>();
   private counters = new Map<string, number>();
 
@@ -63,13 +64,16 @@ class MemoryState implements State {
 }
 
 /** A store of its own for one temporary table, so that it works exactly as a stored one does. Each statement commits. */
-export class MemoryScope implements Scope {
+export class MemoryScope implements Scope, OpenStore {
   readonly storeName = "memory";
   readonly store = this;
   readonly memoryBudget = Number.POSITIVE_INFINITY;
   readonly writable = true;
   private readonly state = new MemoryState((treeName, key) => this.noteChange(treeName, key));
-  private readonly feed = new ChangeFeed(this.storeName, defaultLogger);
+  readonly lifetime = { isOver: false };
+  readonly head = { state: this.state };
+  readonly snapshots = this;
+  readonly feed = new ChangeFeed(this.storeName, defaultLogger);
   /** What the running statement has changed in watched trees. */
   private readonly changes: Change[] = [];
   private depth = 0;
@@ -81,14 +85,14 @@ export class MemoryScope implements Scope {
   write<T>(step: (state: State) => T): T {
     const changesBefore = this.changes.length;
     let result: T;
-    this.depth++;
+    if (this.depth++ === 0) this.state.lifetime = { isOver: false };
     try {
       result = step(this.state);
     } catch (error) {
       this.changes.length = changesBefore;
       throw error;
     } finally {
-      this.depth--;
+      if (--this.depth === 0) this.state.lifetime.isOver = true;
     }
     if (this.depth === 0 && this.changes.length > 0) this.feed.deliver(this.changes.splice(0));
     return result;
@@ -114,7 +118,7 @@ export class MemoryScope implements Scope {
     return this.pin();
   }
 
-  watch(treeName: string, listener: (keys: ChangedKeys) => void): () => void {
+  watch(treeName: string, listener: TreeListener): () => void {
     return this.feed.watch(treeName, listener);
   }
 

@@ -43,6 +43,10 @@ export class MemoryTree implements SchemaTree {
     return value?.valueRegion.bytes.slice(value.valueStart, value.valueEnd);
   }
 
+  peekScan(range: KeyRange, options?: ScanOptions): Scan {
+    return this.scan(range, options);
+  }
+
   has(key: ByteBuffer): boolean {
     return this.get(key) !== undefined;
   }

@@ -1,3 +1,4 @@
+import { isError } from "../../base/realms.js";
 import { fromCell, isOwnValue, type Reader } from "../schema/cell.js";
 import type { Column } from "../schema/column.js";
 import type { UntypedRow } from "../schema/row-types.js";
@@ -74,7 +75,7 @@ function compile(names: readonly string[]): Build | undefined {
   try {
     return new Function(...parameters, `return function row${compiled++}(readers) { return {${members}}; }`)(...names);
   } catch (error) {
-    if (!(error instanceof EvalError)) throw error;
+    if (!isError(error) || error.name !== "EvalError") throw error;
     mayCompile = false;
     return undefined;
   }

@@ -8,15 +8,16 @@ import { highestKey, type Sequence } from "./sequence.js";
 import type { StoredRows } from "./stored-rows.js";
 import { keyCellsIn, type TableFormat } from "./table-format.js";
 
-/** A row this large has memory of its own, which the format's view should not keep. */
-const LARGE_ROW_BYTES = 1 << 20;
-
-/** The row with these key cells, if there is one. */
-export function readRow(table: StoredRows, key: readonly Cell[]): UntypedRow | undefined {
+/** The row with these key cells, if there is one, with its columns in the order of `source`. */
+export function readRow(
+  source: MasterTableDataSource,
+  table: StoredRows,
+  key: readonly Cell[],
+): UntypedRow | undefined {
   const { format } = table;
-  const size = table.find(key);
-  const row = size > 0 ? format.viewedRow() : undefined;
-  if (size > LARGE_ROW_BYTES) format.view.release();
+  const row = table.find(key) > 0 ? format.shownIn(source.order).viewedRow() : undefined;
+  // The view would keep a large row alive, or the cache of a closed store.
+  format.view.release();
   return row;
 }
 
@@ -25,7 +26,7 @@ export function putRow(source: MasterTableDataSource, row: unknown, replacing: b
   const { format } = source.current();
   const cells = format.cellsOf(row);
   return source.scope.write((state) => {
-    const key = add(source.unaltered(state, format), source.keys, cells, replacing);
+    const key = add(source.unaltered(state, format), source.keysIn(state), cells, replacing);
     if (format.hasIntegerKey) source.noteKey(state, key[0]);
     return format.keyValue(key);
   });
@@ -36,25 +37,19 @@ export function putRows(source: MasterTableDataSource, rows: Iterable<unknown>, 
   if (typeof rows?.[Symbol.iterator] !== "function") {
     throw fault("INVALID_ARGUMENT", source.format.subject, `expected an iterable of rows, not ${preview(rows)}`);
   }
-  const { keys } = source;
-  const usedBefore = keys.used;
-  try {
-    return source.scope.atomically((state) => addAll(source, state, rows, replacing));
-  } catch (error) {
-    keys.used = usedBefore;
-    throw error;
-  }
+  return source.scope.atomically((state) =>
+    source.keysIn(state).tentatively(() => addAll(source, state, rows, replacing)),
+  );
 }
 
 /** Returns whether the row exists. */
 export function updateRow(source: MasterTableDataSource, key: unknown, changes: unknown): boolean {
-  const current = source.current();
-  const { format } = current;
+  const { format } = source.current();
   const keyCells = format.keyCellsOf(key);
   const assigned: Cell[] = [];
   if (typeof changes !== "function") format.assign(changes, assigned);
   else {
-    const row = readRow(current, keyCells);
+    const row = readRow(source, source.unaltered(source.scope.read(), format), keyCells);
     if (row !== undefined) format.assign(changes(row), assigned);
   }
   return source.scope.write((state) => {
@@ -87,20 +82,17 @@ export function keyAfter({ primary }: TableFormat, key: readonly Cell[], cells: 
 }
 
 function addAll(source: MasterTableDataSource, state: State, rows: Iterable<unknown>, replacing: boolean): number {
-  const { format } = source.in(state);
-  const { keys } = source;
+  let { format } = source.in(state);
   let count = 0;
-  let highest = 0;
   for (const row of rows) {
     const cells = format.cellsOf(row);
-    const first = add(source.unaltered(state, format), keys, cells, replacing)[0];
-    if (format.hasIntegerKey && typeof first === "number" && first > highest) {
-      highest = first;
-      if (first > keys.used) keys.used = first;
-    }
+    const table = source.unaltered(state, format);
+    const keys = source.keysIn(state);
+    format = table.format;
+    const first = add(table, keys, cells, replacing)[0];
+    if (format.hasIntegerKey && typeof first === "number") keys.reserve(state, first);
     count++;
   }
-  source.noteKey(state, highest);
   return count;
 }
 

@@ -7,14 +7,11 @@ import type { State } from "../../transactions/scope.js";
 import type { StoredValue } from "../../tree/ordered-tree.js";
 import { encodeShortened, startingWith } from "./row-keys.js";
 
-const encodedName = new ByteBuffer();
-const lastKey = new ByteBuffer();
-
-/** The key for a name of any length among the entries that start with `prefix`. It is valid until the next call. */
+/** The key for a name of any length among the entries that start with `prefix`. */
 export function schemaKey(prefix: string, name: string): ByteBuffer {
+  const encodedName = new ByteBuffer(64);
   encodeShortened([name], encodedName);
-  appendText(prefix, lastKey.reset());
-  return lastKey.appendRange(encodedName.region, 0, encodedName.length);
+  return textBuffer(prefix).appendRange(encodedName.region, 0, encodedName.length);
 }
 
 /** A new buffer that holds `text`. */
@@ -53,6 +50,7 @@ export function parseEntry<Stored, Built>(subject: string, text: string, build: 
   }
 }
 
-function textOf({ valueRegion, valueStart, valueEnd }: StoredValue): string {
+/** The text of the entry that a scan is on. */
+export function textOf({ valueRegion, valueStart, valueEnd }: StoredValue): string {
   return decodeText(valueRegion, valueStart, valueEnd);
 }

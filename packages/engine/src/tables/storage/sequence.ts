@@ -1,37 +1,25 @@
 import { fault } from "../../base/faults.js";
 import { decodeKey } from "../../encoding/key-reader.js";
-import type { Scope, State } from "../../transactions/scope.js";
+import type { State } from "../../transactions/scope.js";
 import { ALL_KEYS } from "../../tree/ordered-tree.js";
 import type { StoredRows } from "./stored-rows.js";
 
-const sequences = new WeakMap<object, Map<string, Sequence>>();
-
 /**
- * Rising numbers for one table. All transactions of a store draw from the same memory, so they never get the same one
- * and never conflict. A number that a rolled-back transaction used is skipped until the store is opened again.
+ * Rising numbers over a stored counter, and the one place where they are drawn. All transactions of a store share the
+ * mark in memory, so they never get the same number and never conflict. A number that a rolled-back transaction used is
+ * skipped until the store is opened again.
  */
 export class Sequence {
-  /** The highest number that any transaction has used since the store was opened. */
-  used = 0;
+  /** The highest number that any transaction has used. */
+  private used = 0;
+  /** Counts the steps that may have shown their numbers to the user. */
+  private turns = 0;
 
-  private constructor(private readonly counter: string) {}
-
-  /** The sequence behind `nextUniqueId` and generated keys. */
-  static ofIds(scope: Scope, tableId: string): Sequence {
-    return Sequence.named(scope, tableId);
-  }
-
-  /** The sequence that orders the rows of a table without a primary key. */
-  static ofRowNumbers(scope: Scope, tableId: string): Sequence {
-    return Sequence.named(scope, `${tableId}#`);
-  }
-
-  private static named(scope: Scope, counter: string): Sequence {
-    const known = sequences.get(scope.store) ?? new Map<string, Sequence>();
-    const sequence = known.get(counter) ?? new Sequence(counter);
-    sequences.set(scope.store, known.set(counter, sequence));
-    return sequence;
-  }
+  /** `earlier` is the sequence that a rollback would bring back. It skips this one's numbers too. */
+  constructor(
+    private readonly counter: string,
+    public earlier?: Sequence | undefined,
+  ) {}
 
   /** The highest number used, as far as `state` or memory knows. */
   last(state: State): number {
@@ -44,15 +32,56 @@ export class Sequence {
     return last + 1;
   }
 
+  /** Takes the next number. */
+  draw(state: State, subject: string): number {
+    const number = this.after(this.last(state), subject);
+    this.use(state, number);
+    return number;
+  }
+
+  /** Takes every number up to this one. */
   use(state: State, number: number): void {
+    this.reserve(state, number);
+    this.confirm();
+  }
+
+  /** Runs a statement that calls `reserve`. If it throws, its numbers are free again, unless others were used meanwhile. */
+  tentatively<T>(statement: () => T): T {
+    const { used, turns } = this;
+    try {
+      const result = statement();
+      this.confirm();
+      return result;
+    } catch (error) {
+      if (this.turns === turns) this.used = used;
+      throw error;
+    }
+  }
+
+  /** `use`, inside {@link tentatively}. */
+  reserve(state: State, number: number): void {
     if (number > this.used) this.used = number;
     state.raiseCounter(this.counter, number);
   }
 
-  /** Makes `last` the highest number used, even if that is a step back. Lower numbers stay used if this is rolled back. */
+  /** Makes `state` go on after `last`. Stepping back takes a new sequence, as this one remembers what it has given. */
   moveTo(state: State, last: number): void {
-    state.setCounter(this.counter, last);
-    this.used = Math.min(this.used, last);
+    if (last < state.counter(this.counter)) state.setCounter(this.counter, last);
+    else state.raiseCounter(this.counter, last);
+  }
+
+  /** Removes the counter, whatever other transactions have raised it to. */
+  remove(state: State): void {
+    state.setCounter(this.counter, 0);
+  }
+
+  private confirm(): void {
+    const { used } = this;
+    this.turns++;
+    for (let { earlier } = this; earlier !== undefined && earlier.used < used; { earlier } = earlier) {
+      earlier.used = used;
+      earlier.turns++;
+    }
   }
 }
 

@@ -8,11 +8,6 @@ import { AFTER_CELLS, encodeCells, encodeShortened, KeyBytes, rowKeyStart, start
 import { RowView } from "./row-view.js";
 import { type KeyOrder, keyCellsIn, type TableFormat } from "./table-format.js";
 
-// No method here runs the user's code, so all tables can share these.
-const rowKey = new ByteBuffer();
-const rowValue = new ByteBuffer();
-const entryKey = new ByteBuffer();
-const bound = new ByteBuffer();
 /** An index entry is all key. */
 const NO_VALUE = new ByteBuffer(0);
 
@@ -38,15 +33,18 @@ export class StoredRows {
 
   /** Points the format's view at a row, and returns the bytes that the row takes with its key; 0 if there is none. */
   find(key: readonly Cell[]): number {
+    const { rowKey } = this.format.buffers;
     const value = this.rows.get(encodeCells(key, rowKey));
     if (value === undefined) return 0;
     this.format.view.point(value, rowKey);
     return rowKey.length + value.valueEnd - value.valueStart;
   }
 
-  /** The bytes that the row with a user's key takes with that key, if there is one. */
-  rowSize(key: unknown): number | undefined {
-    return this.find(this.format.keyCellsOf(key)) || undefined;
+  /** The bytes that a row takes with its key, if there is one. */
+  rowSize(key: readonly Cell[]): number | undefined {
+    const size = this.find(key);
+    this.format.view.release();
+    return size || undefined;
   }
 
   /** The bytes that all rows take with their keys. */
@@ -58,15 +56,20 @@ export class StoredRows {
   }
 
   has(key: readonly Cell[]): boolean {
+    const { rowKey } = this.format.buffers;
     return this.rows.has(encodeCells(key, rowKey));
   }
 
   cellsAt(key: readonly Cell[]): Cell[] | undefined {
-    return this.find(key) > 0 ? this.format.view.cells() : undefined;
+    const { view } = this.format;
+    const cells = this.find(key) > 0 ? view.cells() : undefined;
+    view.release();
+    return cells;
   }
 
   /** Adds a row, or returns false if its key is taken. */
   insert(key: readonly Cell[], cells: readonly Cell[]): boolean {
+    const { rowKey, rowValue } = this.format.buffers;
     const { indexes } = this.format;
     for (let place = 0; place < indexes.length; place++) {
       if (!indexes[place].unique || this.holders(place, cells) === 0) continue;
@@ -80,6 +83,7 @@ export class StoredRows {
 
   /** Changes the row at `key` from `before` to `after`. It moves to `newKey`. */
   replace(key: readonly Cell[], before: readonly Cell[], newKey: readonly Cell[], after: readonly Cell[]): void {
+    const { rowKey, rowValue } = this.format.buffers;
     const { indexes, primary } = this.format;
     const moves = !sameCells(key, newKey);
     if (moves && this.has(newKey)) throw this.duplicate(primary, after);
@@ -97,6 +101,7 @@ export class StoredRows {
 
   /** Deletes a row, and returns whether it was there. */
   remove(key: readonly Cell[]): boolean {
+    const { rowKey } = this.format.buffers;
     if (this.indexes.length === 0) return this.rows.delete(encodeCells(key, rowKey));
     const cells = this.cellsAt(key);
     if (cells === undefined) return false;
@@ -114,6 +119,7 @@ export class StoredRows {
 
   /** Fills an empty table from one with the same definition, in any store. Not atomic. */
   copyFrom(source: StoredRows): void {
+    const { rowKey, rowValue } = this.format.buffers;
     for (const [place, tree] of [this.rows, ...this.indexes].entries()) {
       for (const scan = [source.rows, ...source.indexes][place].scan(ALL_KEYS); scan.next(); ) {
         rowKey.reset().appendRange(scan.leaf, scan.keyStart, scan.keyEnd);
@@ -125,6 +131,7 @@ export class StoredRows {
 
   /** Writes every row again in this format. It was stored in `old`, and `convert` gives its cells. Not atomic. */
   rewrite(old: TableFormat, convert: (cells: Cell[]) => Cell[]): void {
+    const { rowKey, rowValue } = this.format.buffers;
     this.eachRow(old, (view) => this.rows.put(rowKey, rowValue, this.encodeValue(convert(view.cells()))));
   }
 
@@ -142,6 +149,7 @@ export class StoredRows {
 
   /** How many stored rows have the same values in an index; none, if one is null. A concurrent transaction records this. */
   holders(place: number, cells: readonly Cell[]): number {
+    const { entryKey, bound } = this.format.buffers;
     const index = this.format.indexes[place];
     const key = keyCellsIn(index, cells);
     if (key.includes(null)) return 0;
@@ -156,6 +164,7 @@ export class StoredRows {
       view.point(other, bound);
       if (!differsIn(index, cells, view.cells())) holders++;
     }
+    view.release();
     return holders;
   }
 
@@ -168,6 +177,7 @@ export class StoredRows {
 
   /** Visits each row, with its key in `rowKey`. */
   private eachRow(format: TableFormat, visit: (view: RowView) => void): void {
+    const { rowKey } = this.format.buffers;
     const view = new RowView(format.layout, format.subject);
     const scan = this.rows.scan(ALL_KEYS);
     while (scan.next()) {
@@ -179,12 +189,14 @@ export class StoredRows {
 
   /** Fills `rowKey` and `rowValue`. */
   private encode(key: readonly Cell[], cells: readonly Cell[]): Hint {
+    const { rowKey } = this.format.buffers;
     if (encodeCells(key, rowKey).length <= KeyBytes.MaxRowKey) return this.encodeValue(cells);
     const problem = `the key ${preview(this.format.keyValue(key))} is longer than ${KeyBytes.MaxRowKey} bytes`;
     throw fault("LIMIT", this.format.subject, `${problem}, the limit for ${listNames(this.format.primary.names)}`);
   }
 
   private encodeValue(cells: readonly Cell[]): Hint {
+    const { rowValue } = this.format.buffers;
     try {
       return this.format.layout.encode(cells, rowValue);
     } catch (error) {
@@ -193,12 +205,14 @@ export class StoredRows {
   }
 
   private addEntry(place: number, cells: readonly Cell[]): void {
+    const { rowKey, entryKey } = this.format.buffers;
     const shortened = encodeEntry(this.format.indexes[place], cells, rowKey, entryKey);
     this.indexes[place].putLater(entryKey, NO_VALUE);
     if (shortened) this.indexes[place].putLater(encodeMark(rowKey, entryKey), NO_VALUE);
   }
 
   private removeEntry(place: number, cells: readonly Cell[]): void {
+    const { rowKey, entryKey } = this.format.buffers;
     const shortened = encodeEntry(this.format.indexes[place], cells, rowKey, entryKey);
     this.indexes[place].delete(entryKey);
     if (shortened) this.indexes[place].delete(encodeMark(rowKey, entryKey));

@@ -1,4 +1,3 @@
-import { ByteBuffer } from "../../base/byte-buffer.js";
 import { fault, preview } from "../../base/faults.js";
 import { describe, isOrdinaryObject } from "../../encoding/builtins.js";
 import { loadKey } from "../../encoding/key-text.js";
@@ -6,10 +5,11 @@ import { type Cell, checkedCell, fromCell } from "../schema/cell.js";
 import { type Column, column, Kind, parseType } from "../schema/column.js";
 import type { TableDefinition } from "../schema/definition.js";
 import type { UntypedRow } from "../schema/row-types.js";
-import { rowBuilder } from "./row-builder.js";
 import { decodeCells, keyCell } from "./row-keys.js";
 import { RowLayout } from "./row-layout.js";
 import { RowView } from "./row-view.js";
+import { ShownColumns } from "./shown-columns.js";
+import type { TableBuffers } from "./table-buffers.js";
 
 /** The row tree or an index: a tree whose keys start with the cells of some columns. */
 export interface KeyOrder {
@@ -20,16 +20,33 @@ export interface KeyOrder {
   readonly unique: boolean;
   /** Whether this is the row tree. */
   readonly primary: boolean;
+  readonly buffers: TableBuffers;
+}
+
+/** What the schema holds about a table. */
+export interface StoredDefinition {
+  /** Names the row tree, and with each of `indexNumbers` an index tree. A dropped table's id can be used again. */
+  readonly id: string;
+  readonly indexNumbers: readonly number[];
+  readonly definition: TableDefinition;
+  /** The era in which the table was created. It tells the table from a dropped one that had its id. */
+  readonly born: number;
+  /** The era that its sequences are in; see `Sequences`. */
+  readonly era: number;
 }
 
 /** Stands for the key of a table that has none. */
 const ROW_NUMBER = column("row number", "", Kind.Integer, false);
 
 const { hasOwnProperty: owns } = Object.prototype;
-const scratchKey = new ByteBuffer();
 
 /** All that follows from one stored definition. It never changes; altering a table gives it a new format. */
-export class TableFormat {
+export class TableFormat implements StoredDefinition {
+  readonly id: string;
+  readonly indexNumbers: readonly number[];
+  readonly definition: TableDefinition;
+  readonly born: number;
+  readonly era: number;
   /** Names the store and the table in errors. */
   readonly subject: string;
   readonly columns: readonly Column[];
@@ -43,15 +60,19 @@ export class TableFormat {
   /** For single rows. Nothing may call the store or the user between pointing it and reading it. */
   readonly view: RowView;
   private readonly positions: ReadonlyMap<string, number>;
-  private build: (() => UntypedRow) | undefined = undefined;
+  private readonly asStored: ShownColumns;
+  private reordered: WeakMap<readonly string[], ShownColumns> | undefined = undefined;
 
-  /** `id` names the row tree, and with each of `indexNumbers` an index tree. */
   constructor(
     storeName: string,
-    readonly id: string,
-    readonly definition: TableDefinition,
-    readonly indexNumbers: readonly number[],
+    { id, indexNumbers, definition, born, era }: StoredDefinition,
+    readonly buffers: TableBuffers,
   ) {
+    this.id = id;
+    this.indexNumbers = indexNumbers;
+    this.definition = definition;
+    this.born = born;
+    this.era = era;
     this.subject = `${storeName}, table ${preview(definition.name)}`;
     this.columns = columnsOf(definition);
     this.positions = new Map(definition.columnNames.map((name, position) => [name, position]));
@@ -64,6 +85,7 @@ export class TableFormat {
     const { positions, kinds } = this.primary;
     this.keyColumns = positions.length === 0 ? [ROW_NUMBER] : positions.map((position) => this.columns[position]);
     this.generatedKey = kinds.length === 1 && kinds[0] === Kind.Integer ? positions[0] : -1;
+    this.asStored = new ShownColumns(definition, this.columns, this.view);
   }
 
   /** Whether row keys are single integers: generated keys or row numbers. */
@@ -77,10 +99,25 @@ export class TableFormat {
     return position;
   }
 
-  /** The row that `view` is on. */
-  viewedRow(): UntypedRow {
-    this.build ??= rowBuilder(this.columns, (position) => this.view.reader(position));
-    return this.build();
+  /** The columns as a handle shows them: those in `order` first, or without it as they are stored. */
+  shownIn(order: readonly string[] | undefined): ShownColumns {
+    if (order === undefined) return this.asStored;
+    this.reordered ??= new WeakMap();
+    const shown = this.reordered.get(order) ?? this.asStored.inOrder(order);
+    this.reordered.set(order, shown);
+    return shown;
+  }
+
+  /** Whether both describe one table, at whatever times. */
+  isSameTable(other: TableFormat): boolean {
+    return this.id === other.id && this.born === other.born;
+  }
+
+  /** Whether both describe one table with the same columns and indexes, whatever its name. */
+  isInterchangeable(other: TableFormat): boolean {
+    const shape = ({ definition, indexNumbers }: TableFormat) =>
+      JSON.stringify([{ ...definition, name: "" }, indexNumbers]);
+    return this.isSameTable(other) && shape(this) === shape(other);
   }
 
   /** Checks a new row. A generated key that was left out is null. This runs the row's getters. */
@@ -139,7 +176,12 @@ export class TableFormat {
 
   /** The key that users see, from the `keyText` of a row key. */
   keyFromText(text: string): unknown {
-    return this.keyValue(decodeCells(loadKey(text, scratchKey).region, 0, text.length));
+    return this.keyValue(this.keyCellsFromText(text));
+  }
+
+  /** The key cells in the `keyText` of a row key. */
+  keyCellsFromText(text: string): Cell[] {
+    return decodeCells(loadKey(text, this.buffers.bound).region, 0, text.length);
   }
 
   /** Takes the columns that a row has through its class or prototype, as getters do. The compiler counts those too. */
@@ -171,7 +213,8 @@ export class TableFormat {
 
   private keyOrder(treeName: string, names: readonly string[], unique: boolean, primary: boolean): KeyOrder {
     const positions = names.map((name) => this.positionOf(name));
-    return { treeName, positions, kinds: positions.map((at) => this.columns[at].kind), names, unique, primary };
+    const kinds = positions.map((at) => this.columns[at].kind);
+    return { treeName, positions, kinds, names, unique, primary, buffers: this.buffers };
   }
 }
 

@@ -1,0 +1,36 @@
+import { ByteBuffer } from "../../base/byte-buffer.js";
+
+/** The most rows that a tree reads ahead. */
+export const BATCH_ROWS = 8;
+const MAX_IDLE_FETCHES = 8;
+
+/** What a cursor that reads rows by key works in. Making it costs as much as reading many rows. */
+export class FetchBuffers {
+  readonly keys = Array.from({ length: BATCH_ROWS }, () => new ByteBuffer(32));
+  readonly row = new ByteBuffer();
+}
+
+/**
+ * The buffers that one store's tables share. They stay filled while the store's backend and cache run, which may use
+ * another store. They are never filled while a getter, generator or callback runs, since that may use this one.
+ */
+export class TableBuffers {
+  readonly rowKey = new ByteBuffer(64);
+  readonly rowValue = new ByteBuffer(64);
+  readonly entryKey = new ByteBuffer(64);
+  readonly bound = new ByteBuffer(64);
+  /** The ends of the range that `rangeOf` last made. */
+  readonly low = new ByteBuffer(64);
+  readonly high = new ByteBuffer(64);
+  private readonly idleFetches: FetchBuffers[] = [];
+
+  /** Buffers that are the taker's own until it gives them back, whatever runs meanwhile. */
+  takeFetch(): FetchBuffers {
+    return this.idleFetches.pop() ?? new FetchBuffers();
+  }
+
+  giveBack(buffers: FetchBuffers): void {
+    buffers.row.reset();
+    if (this.idleFetches.length < MAX_IDLE_FETCHES) this.idleFetches.push(buffers);
+  }
+}
