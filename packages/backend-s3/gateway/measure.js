@@ -1,4 +1,5 @@
 // Prints the table in docs/s3.md. Times are taken straight against the gateway, and counts in a second pass by proxy.
+// Its arguments, if any, are the numbers of entries to measure with.
 import { once } from "node:events";
 import { cpus } from "node:os";
 import { Worker } from "node:worker_threads";
@@ -6,7 +7,7 @@ import { s3Backend } from "@keelstore/backend-s3";
 import { open } from "@keelstore/node";
 import { gateway } from "./environment.js";
 
-const ENTRY_COUNTS = [200_000, 2_000_000];
+const ENTRY_COUNTS = process.argv.length > 2 ? process.argv.slice(2).map(Number) : [200_000, 2_000_000];
 const COMMITS = 1000;
 const COLD_READS = 30;
 
@@ -65,7 +66,7 @@ function exercise(prefix, entries, endpoint, pass) {
 }
 
 function measure(entries) {
-  const prefix = `measure/${entries}`;
+  const prefix = `measure/${Date.now()}`;
   const load = new Samples();
   load.take(() => {
     const db = open(s3Backend({ ...gateway, prefix }));

@@ -94,8 +94,6 @@ test.each([
 
 test("a server that falls silent under many uploads is given up on after fewer attempts", async () => {
   const mock = await MockS3.start();
-  const file = await client(mock).open("data");
-  await file.close();
   const s3 = new S3Client(settingsFor(mock, { timeoutMs: 40 }));
   await s3.get("key").catch(() => {});
   mock.intercept = () => new Promise(() => {});

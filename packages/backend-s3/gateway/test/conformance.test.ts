@@ -12,8 +12,8 @@ test("passes the conformance kit, across factories and crashes", async () => {
   const routes = new Worker(new URL("programs/cuttable-routes.js", import.meta.url), { workerData, execArgv: [] });
   const accessors = [];
   onTestFinished(async () => {
-    // Those that a crash abandoned would go on renewing their leases.
-    for (const accessor of accessors) accessor.close();
+    // Those that a crash abandoned would go on renewing their leases. Closing one may report a lost write.
+    await Promise.allSettled(accessors.map(async (accessor) => accessor.close()));
     await routes.terminate();
   });
   const [endpoints] = await once(routes, "message");
