@@ -29,8 +29,15 @@ export function meteredBackend(inner: StoreDataAccessorFactory): MeteredBackend 
   return {
     name: inner.name,
     remote: inner.remote,
+    get shareable() {
+      return inner.shareable;
+    },
+    get mode() {
+      return inner.mode;
+    },
     meters,
-    createStoreDataAccessor: (resource) => metered(inner.createStoreDataAccessor(resource), () => meterOf(resource)),
+    createStoreDataAccessor: (resource, hints) =>
+      metered(inner.createStoreDataAccessor(resource, hints), () => meterOf(resource)),
   };
 }
 
@@ -63,7 +70,17 @@ function metered(inner: StoreDataAccessor, meter: () => Meter): StoreDataAccesso
       meter().syncMilliseconds += performance.now() - start;
     },
   };
-  // The engine looks for `view` to choose how it reads, so the wrapper has one exactly when `inner` does.
+  // The engine looks for the optional methods to choose how it works, so the wrapper has just those that `inner` has.
+  if (inner.unlock) accessor.unlock = () => inner.unlock?.();
+  if (inner.lockHolder) accessor.lockHolder = () => inner.lockHolder?.();
+  if (inner.syncAsync) {
+    accessor.syncAsync = async () => {
+      meter().syncs++;
+      const start = performance.now();
+      await inner.syncAsync?.();
+      meter().syncMilliseconds += performance.now() - start;
+    };
+  }
   if (inner.view) {
     accessor.view = (position, length) => {
       meter().views++;

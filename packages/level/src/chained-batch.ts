@@ -1,5 +1,5 @@
 import { AbstractChainedBatch } from "abstract-level";
-import { type Data, storedKey, storedValue } from "./formats.js";
+import { type Data, keptValue, storedKey } from "./formats.js";
 import type { WriteOptions } from "./options.js";
 import type { Session } from "./session.js";
 
@@ -16,9 +16,9 @@ export class LevelBatch extends AbstractChainedBatch<object, unknown, unknown> {
   }
 
   _put(key: Data, value: Data): void {
+    const kept = keptValue(value);
     this.#keys.push(storedKey(key));
-    // The caller may reuse its bytes before the batch is written.
-    this.#values.push(typeof value === "string" ? storedValue(value) : Buffer.from(value));
+    this.#values.push(kept);
   }
 
   _del(key: Data): void {

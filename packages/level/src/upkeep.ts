@@ -78,6 +78,8 @@ function keptOn(backend: StoreDataAccessorFactory): StoreDataAccessorFactory {
   return {
     name: backend.name,
     remote: backend.remote,
+    // Read now, since the files that it comes from are about to be replaced.
+    mode: backend.mode,
     createStoreDataAccessor: (resource) => backend.createStoreDataAccessor(KEPT_PREFIX + resource),
   };
 }
@@ -88,7 +90,8 @@ function withOwnLockAndMarker(backend: StoreDataAccessorFactory): StoreDataAcces
   return {
     name: backend.name,
     remote: backend.remote,
-    createStoreDataAccessor: (resource) =>
-      (resource === LOCK || resource === UNFINISHED ? standIns : backend).createStoreDataAccessor(resource),
+    mode: backend.mode,
+    createStoreDataAccessor: (resource, hints) =>
+      (resource === LOCK || resource === UNFINISHED ? standIns : backend).createStoreDataAccessor(resource, hints),
   };
 }

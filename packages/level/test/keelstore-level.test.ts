@@ -1,4 +1,4 @@
-import { readdirSync, writeFileSync } from "node:fs";
+import { readdirSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { SimulatedDisk } from "@keelstore/conformance";
 import { KeelstoreLevel } from "@keelstore/level";
@@ -203,4 +203,29 @@ test("stores a character for each byte of a key, and a value as it was written",
     ["\0\xff", [0xe9]],
     ["\xc3\xa9", "é"],
   ]);
+});
+
+test("detached bytes are refused, and not taken for empty ones", async () => {
+  const db = level("memory:", BINARY);
+  await db.put(Buffer.alloc(0), Buffer.alloc(0));
+  const detached = Buffer.alloc(8);
+  structuredClone(detached.buffer, { transfer: [detached.buffer] });
+  const refusal = { code: "INVALID_ARGUMENT" };
+  await expect(db.del(detached)).rejects.toMatchObject(refusal);
+  await expect(db.put("a", detached)).rejects.toMatchObject(refusal);
+  const batch = db.batch();
+  expect(() => batch.put("a", detached)).toThrow(expect.objectContaining(refusal));
+  await batch.put("b", "1").write();
+  expect((await db.iterator().all()).join(";")).toBe(",;b,1");
+});
+
+test.skipIf(process.platform === "win32")("repair keeps a store's permissions", async () => {
+  const folder = temporaryFolder();
+  const db = level(`file:${folder}?mode=600`);
+  await db.put("a", "1");
+  await db.close();
+  await KeelstoreLevel.repair(folder);
+  expect(new Set(readdirSync(folder).map((name) => statSync(join(folder, name)).mode & 0o777))).toEqual(
+    new Set([0o600]),
+  );
 });
