@@ -1,6 +1,6 @@
 import type { open } from "@keelstore/node";
 import { foldEntry, type Shape } from "../maps/shapes.js";
-import { type MapEngine, type MapStore, RANGE_LENGTH, STANDARD, type Tuning } from "./map-engine.js";
+import { LOCK_TIMEOUT_MS, type MapEngine, type MapStore, RANGE_LENGTH, STANDARD, type Tuning } from "./map-engine.js";
 
 /** An open Keelstore database. */
 export type Database = ReturnType<typeof open>;
@@ -15,7 +15,8 @@ export async function openKeelstore(backend: Backend, directory: string, tuning:
     backend === "file"
       ? (await import("@keelstore/backend-file")).fileBackend(directory)
       : (await import("@keelstore/backend-mapped")).mappedBackend(directory);
-  return open(factory, { cacheSize: tuning.cacheBytes, durability: tuning.durable ? "full" : "relaxed" });
+  const sharing = tuning.shared ? { shared: { timeoutMs: LOCK_TIMEOUT_MS } } : {};
+  return open(factory, { cacheSize: tuning.cacheBytes, durability: tuning.durable ? "full" : "relaxed", ...sharing });
 }
 
 /** The map workloads' view of a database. */

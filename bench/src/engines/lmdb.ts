@@ -1,20 +1,30 @@
+import type { RootDatabase } from "lmdb";
 import { foldEntry, type Shape } from "../maps/shapes.js";
 import { describePackage } from "../report/machine.js";
 import { type MapEngine, type MapStore, RANGE_LENGTH, type Tuning } from "./map-engine.js";
 
-async function openLmdb<V>(directory: string, shape: Shape<V>, { durable }: Tuning): Promise<MapStore<V>> {
+/** Opens or creates the database in `directory`. With `overlappingSync`, a commit is done before it is on disk. */
+export async function openLmdb<V>(
+  directory: string,
+  shape: Shape<V>,
+  { durable }: Tuning,
+  overlappingSync = false,
+): Promise<RootDatabase<V, string>> {
   const { open } = await import("lmdb");
-  const db = open<V, string>(directory, {
+  return open<V, string>(directory, {
     noSubdir: false,
     mapSize: 2 ** 34,
     noMemInit: true,
-    // With overlappingSync, putSync returns before its commit is on disk.
-    overlappingSync: false,
+    overlappingSync,
+    separateFlushed: overlappingSync,
     noSync: !durable,
     useWritemap: !durable,
     ...(shape.values === "text" ? { encoding: "string" } : { sharedStructuresKey: Symbol.for("structures") }),
   });
+}
 
+/** The map workloads' view of a database. */
+export function lmdbMap<V>(db: RootDatabase<V, string>, shape: Shape<V>): MapStore<V> {
   function digestOf(range: { start?: string; limit?: number }): number {
     let digest = 0;
     for (const { key, value } of db.getRange(range)) digest = foldEntry(digest, shape, key, value);
@@ -42,5 +52,5 @@ export const lmdb: MapEngine = {
   name: "lmdb",
   role: "peer",
   settings: `${describePackage("lmdb")}: \`putSync\`, \`overlappingSync: false\`, \`noMemInit\`; the string encoding for text, shared structures for objects; relaxed is \`noSync\` with \`useWritemap\``,
-  open: openLmdb,
+  open: async (directory, shape, tuning) => lmdbMap(await openLmdb(directory, shape, tuning), shape),
 };

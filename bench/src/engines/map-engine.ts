@@ -4,6 +4,9 @@ import type { Shape } from "../maps/shapes.js";
 /** The entries in a short range. */
 export const RANGE_LENGTH = 50;
 
+/** How long a process waits for another's lock. It is long, so that a starved writer shows in the figures and ends no run. */
+export const LOCK_TIMEOUT_MS = 60_000;
+
 /** What every engine is given alike. */
 export interface Tuning {
   /** Whether a commit is synced before it returns. */
@@ -11,6 +14,8 @@ export interface Tuning {
   readonly cacheBytes: number;
   /** Whether an engine that has the choice may also read through a memory map. */
   readonly mayMap: boolean;
+  /** Whether other processes open the store too. */
+  readonly shared?: boolean;
 }
 
 /** The tuning of every workload that does not name another. */

@@ -2,16 +2,16 @@ import { join } from "node:path";
 import type { Database } from "better-sqlite3";
 import { foldEntry, type Shape } from "../maps/shapes.js";
 import { describePackage } from "../report/machine.js";
-import { type MapEngine, type MapStore, RANGE_LENGTH, STANDARD, type Tuning } from "./map-engine.js";
+import { LOCK_TIMEOUT_MS, type MapEngine, type MapStore, RANGE_LENGTH, STANDARD, type Tuning } from "./map-engine.js";
 
 /** Fetching rows a page at a time is faster than `iterate`. */
 const SCAN_PAGE_ROWS = 1000;
 
-/** Opens or creates the database in `directory`. Like Keelstore, it keeps its lock until it is closed. */
+/** Opens or creates the database in `directory`. Like Keelstore, it keeps its lock unless it is `shared`. */
 export async function openSqlite(directory: string, tuning: Tuning = STANDARD): Promise<Database> {
   const { default: Sqlite } = await import("better-sqlite3");
-  const db = new Sqlite(join(directory, "store.sqlite"));
-  db.pragma("locking_mode = EXCLUSIVE");
+  const db = new Sqlite(join(directory, "store.sqlite"), { timeout: LOCK_TIMEOUT_MS });
+  if (!tuning.shared) db.pragma("locking_mode = EXCLUSIVE");
   db.pragma("journal_mode = WAL");
   db.pragma(`synchronous = ${tuning.durable ? "FULL" : "OFF"}`);
   db.pragma(`cache_size = -${Math.ceil(tuning.cacheBytes / 1024)}`);
@@ -19,7 +19,8 @@ export async function openSqlite(directory: string, tuning: Tuning = STANDARD): 
   return db;
 }
 
-function sqliteMap<V>(db: Database, shape: Shape<V>): MapStore<V> {
+/** The map workloads' view of a database. */
+export function sqliteMap<V>(db: Database, shape: Shape<V>): MapStore<V> {
   db.exec("CREATE TABLE IF NOT EXISTS entries (key TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID");
   const put = db.prepare<[string, string]>("INSERT OR REPLACE INTO entries VALUES (?, ?)");
   const get = db.prepare<[string], string>("SELECT value FROM entries WHERE key = ?").pluck();

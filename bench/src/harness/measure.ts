@@ -25,6 +25,16 @@ export class Stopwatch {
   }
 }
 
+/** Gives each key's result once, so that several workloads can report on one run. */
+export function remembered<T>(): (key: string | number, run: () => Promise<T>) => Promise<T> {
+  const results = new Map<string | number, Promise<T>>();
+  return (key, run) => {
+    const result = results.get(key) ?? run();
+    results.set(key, result);
+    return result;
+  };
+}
+
 /** The value that `share` of `values` lie below, interpolated. */
 export function percentile(values: ArrayLike<number>, share: number): number {
   const sorted = Float64Array.from(values).sort();

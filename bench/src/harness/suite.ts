@@ -1,4 +1,4 @@
-/** What one contender measured in one round. Less is better. */
+/** What one contender measured in one round. Less is better, except of a share. */
 export interface Sample {
   /** In the workload's unit. */
   readonly value: number;
@@ -8,12 +8,14 @@ export interface Sample {
 
 /** What Keelstore's median is compared with. A goal is a row of the report. */
 export interface Goal {
-  /** The contender to compare with. By default the best peer. */
-  readonly against?: string;
+  /** The contender to compare with, or those to take the best of. By default the best peer. */
+  readonly against?: string | readonly string[];
   /** The least that their median over ours should be. */
   readonly ratio?: number;
   /** The most that our median should be, in the workload's unit. */
   readonly ceiling?: number;
+  /** The least that it should be. */
+  readonly floor?: number;
 }
 
 /** One measurement, which the contenders take in turn, round after round. */
@@ -21,7 +23,8 @@ export interface Workload {
   /** Its name for `--only`. */
   readonly id: string;
   readonly title: string;
-  readonly unit: "ns" | "bytes";
+  /** "times" is one cost over another, and "share" a part of one. */
+  readonly unit: "ns" | "bytes" | "times" | "share";
   /** By default one, against the best peer and with no target. */
   readonly goals?: readonly Goal[];
   /** Who takes part. By default all but the baselines. A workload that writes must include every engine. */

@@ -5,8 +5,10 @@ const SCALES = {
   bytes: { step: 1024, names: ["B", "KiB", "MiB", "GiB"] },
 };
 
-/** A time or a size, to about three figures. */
+/** A measurement, to about three figures. */
 export function formatQuantity(value: number, unit: Workload["unit"]): string {
+  if (unit === "times") return formatRatio(value);
+  if (unit === "share") return `${(100 * value).toFixed(1)}%`;
   const { step, names } = SCALES[unit];
   let scaled = value;
   let scale = 0;

@@ -15,7 +15,7 @@ export function namesOf(race: RaceResult, role: "keelstore" | "peer"): string[] 
 
 /** The medians that a goal compares with. The least of them is the rival's. */
 export function rivalMedians(race: RaceResult, { medians }: WorkloadResult, goal: Goal): number[] {
-  const names = goal.against === undefined ? namesOf(race, "peer") : [goal.against];
+  const names = goal.against === undefined ? namesOf(race, "peer") : [goal.against].flat();
   return names.flatMap((name) => medians[name] ?? []);
 }
 
@@ -24,12 +24,14 @@ export function standing(race: RaceResult, workload: WorkloadResult, goal: Goal,
   const ours = workload.medians[name];
   if (ours === undefined) return undefined;
   const rivals = rivalMedians(race, workload, goal);
-  const ratio = rivals.length === 0 ? undefined : Math.min(...rivals) / ours;
+  const ratio = rivals.length === 0 || workload.unit === "share" ? undefined : Math.min(...rivals) / ours;
   const tooSlow = ratio !== undefined && goal.ratio !== undefined && ratio < goal.ratio;
-  return { ratio, missed: tooSlow || (goal.ceiling !== undefined && ours > goal.ceiling) };
+  return { ratio, missed: tooSlow || ours > (goal.ceiling ?? Infinity) || ours < (goal.floor ?? 0) };
 }
 
 /** The workload's title, and whom the goal compares with unless that is the best peer. */
 export function goalTitle(workload: WorkloadResult, goal: Goal): string {
-  return goal.against === undefined ? workload.title : `${workload.title}, against ${goal.against}`;
+  if (goal.against === undefined) return workload.title;
+  const rival = typeof goal.against === "string" ? goal.against : `the best of ${goal.against.join(", ")}`;
+  return `${workload.title}, against ${rival}`;
 }

@@ -72,10 +72,11 @@ function formatMedian({ medians, unit }: WorkloadResult, name: string): string {
 function formatStanding(result: Standing | undefined, goal: Goal): string {
   if (result === undefined) return "";
   if (result.ratio !== undefined) return `${result.missed ? "MISS " : ""}${formatRatio(result.ratio)}`;
-  return goal.ceiling === undefined ? "" : result.missed ? "MISS" : "met";
+  return (goal.ceiling ?? goal.floor) === undefined ? "" : result.missed ? "MISS" : "met";
 }
 
-function formatTarget({ ratio, ceiling }: Goal, { unit }: WorkloadResult): string {
+function formatTarget({ ratio, ceiling, floor }: Goal, { unit }: WorkloadResult): string {
   if (ceiling !== undefined) return `≤ ${formatQuantity(ceiling, unit)}`;
+  if (floor !== undefined) return `≥ ${formatQuantity(floor, unit)}`;
   return ratio === undefined ? "" : formatRatio(ratio);
 }

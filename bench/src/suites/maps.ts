@@ -29,7 +29,7 @@ export const suite: Suite = {
     mapWorkload("relaxed", target(1)),
     mapWorkload("sustained"),
     mapWorkload("relaxed-tail"),
-    mapWorkload("relaxed-worst"),
+    mapWorkload("relaxed-worst", { goals: [{ against: "lmdb", ratio: 1 / 2 }] }),
     mapWorkload("mixed"),
   ],
 };
