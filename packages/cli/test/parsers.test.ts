@@ -14,13 +14,13 @@ function* inPieces(text, length) {
 }
 
 function records(pieces, delimiter = ",") {
-  const parser = new DelimitedParser(new TextWindow("f", pieces), delimiter, true);
+  const parser = new DelimitedParser(new TextWindow("f", pieces), delimiter, "doubled");
   const all = [];
   for (let record = parser.next(); record; record = parser.next()) all.push(record);
   return all;
 }
 
-const jsonSource = (pieces) => new JsonSource("f", () => new TextWindow("f", pieces), undefined, new Notes());
+const jsonSource = (pieces) => new JsonSource("f", () => new TextWindow("f", pieces), {}, new Notes());
 
 describe("wherever the chunks end", () => {
   it("reads what another CSV writer wrote, and counts its lines", () => {

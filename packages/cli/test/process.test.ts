@@ -1,3 +1,4 @@
+import { spawn } from "node:child_process";
 import {
   closeSync,
   existsSync,
@@ -11,7 +12,7 @@ import {
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
 import { progressLine } from "../src/process/progress-bar.js";
-import { failure, keelstore, output, start, workspace } from "./run.js";
+import { BIN, failure, keelstore, output, start, workspace } from "./run.js";
 
 const { path, file } = workspace();
 const MANY = `id,name\n${Array.from({ length: 3000 }, (_, id) => `${id},${"name".repeat(100)}\n`).join("")}`;
@@ -46,7 +47,9 @@ describe("the command line", () => {
   it("has a version, and examples in every help", async () => {
     const { version } = JSON.parse(readFileSync(new URL("../package.json", import.meta.url), "utf8"));
     expect(await output("--version")).toBe(`${version}\n`);
-    for (const command of ["import", "export", "query", "info", "check", "repair", "compact", "backup"]) {
+    const commands =
+      "import export query get put delete scan files get-file put-file delete-file info drop check repair compact backup";
+    for (const command of commands.split(" ")) {
       expect(await output(command, "--help")).toContain(`Examples:\n  keelstore ${command} `);
       expect(await output("--help")).toContain(`\n  ${command} `);
     }
@@ -110,6 +113,18 @@ describe("as a process", () => {
     child.stdin.end(MANY);
     expect(await ended).toMatchObject({ code: 0, err: "", out: expect.stringContaining("3,000 rows") });
     expect(await output("export", join(cwd, "store"), "t", "-f", "csv")).toBe(MANY);
+  });
+
+  it("pipes a data file of any bytes from a store into the same store", async () => {
+    const [store, copy] = [path(), path("copy")];
+    const bytes = Buffer.from(Array.from({ length: 700_000 }, (_, at) => (at * 7) % 251));
+    await output("put-file", store, "a", file(bytes));
+    const writer = start(["put-file", store, "b"]);
+    const reader = spawn(process.execPath, [BIN, "get-file", store, "a"]);
+    reader.stdout.pipe(writer.child.stdin);
+    expect(await writer.ended).toMatchObject({ code: 0, err: "" });
+    await output("get-file", store, "b", copy);
+    expect(readFileSync(copy).equals(bytes)).toBe(true);
   });
 
   it("is quiet on a closed pipe, and loud on a full disk", async () => {

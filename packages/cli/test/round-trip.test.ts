@@ -72,6 +72,9 @@ describe("export and then import", () => {
     "Jan 1, 2000",
     "true",
     "01/02/2024",
+    "-ish' is",
+    "'-ish' is",
+    "''-ish', is",
   ];
   const text = fc.oneof(
     fc.constantFrom(...AWKWARD, "a;=b", "\t=1", " =1", "＝1", "sep=;", "Total"),

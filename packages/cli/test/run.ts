@@ -19,8 +19,8 @@ export async function keelstore(args, host = {}) {
     {
       stdin: -1,
       terminalWidth: undefined,
-      print: (text) => {
-        result.out += text;
+      print: (content) => {
+        result.out += typeof content === "string" ? content : Buffer.from(content).toString("latin1");
       },
       warn: (text) => {
         result.err += text;

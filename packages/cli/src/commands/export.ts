@@ -1,8 +1,9 @@
-import type { Database } from "@keelstore/node";
+import type { OrderedMap } from "@keelstore/node";
+import { isPlainJson } from "../notation/kinds.js";
+import { notationExcerpt } from "../notation/write-notation.js";
 import { jsonArray } from "../output/json-writer.js";
-import type { ResultSet } from "../output/result-set.js";
-import type { Host } from "../process/host.js";
-import { openMap } from "../stores/maps.js";
+import { type ResultSet, reporting } from "../output/result-set.js";
+import { existingMap } from "../stores/maps.js";
 import { notInStore, tableResult } from "../stores/tables.js";
 import type { Context } from "./context.js";
 import { chosenWriter, type FormatOptions } from "./output-format.js";
@@ -12,37 +13,39 @@ export interface ExportOptions extends FormatOptions {
   readonly map?: boolean;
 }
 
-const ROWS_PER_REPORT = 256;
-
 /** Streams a table or a map to standard output. */
 export function exportRows(context: Context, store: string, name: string, options: ExportOptions): void {
   const { host, printer, stores } = context;
   const write = chosenWriter(context, options) ?? jsonArray;
+  const stream = (result: ResultSet, total: number) =>
+    printer.stream(write(reporting(result, host, "Exporting", total)));
   stores.reading(store, (db) => {
-    const { result, total } = find(db, name, options.map === true);
-    printer.stream(write(reporting(result, total, host)));
+    if (!options.map && db.hasTable(name)) {
+      const table = db.table(name);
+      return stream(tableResult(table), table.rowCount);
+    }
+    if (!options.map && !db.hasMap(name)) throw notInStore(db, "table or map", name);
+    const map = existingMap(db, name);
+    stream(
+      mapResult(map, (text) => printer.note(text)),
+      map.count(),
+    );
   });
 }
 
-function find(db: Database, name: string, isMap: boolean): { result: ResultSet; total: number } {
-  if (!isMap && db.hasTable(name)) {
-    const table = db.table(name);
-    return { result: tableResult(table), total: table.rowCount };
-  }
-  const info = db.listMaps().find((map) => map.name === name);
-  if (info === undefined) throw notInStore(db, isMap ? "map" : "table or map", name);
-  const map = openMap(db, info);
-  return { result: { columns: ["key", "value"], rows: () => map.entries() }, total: map.count() };
-}
-
-function reporting({ columns, rows }: ResultSet, total: number, host: Host): ResultSet {
+/** A map's entries, with a note on the first whose type an export does not show. */
+function mapResult(map: OrderedMap, note: (text: string) => void): ResultSet {
+  let isNoted = false;
   return {
-    columns,
+    columns: ["key", "value"],
     *rows() {
-      let done = 0;
-      for (const row of rows()) {
-        if (done++ % ROWS_PER_REPORT === 0) host.report({ label: "Exporting", done, total });
-        yield row;
+      for (const entry of map.entries()) {
+        if (!isNoted && !isPlainJson(entry)) {
+          isNoted = true;
+          const loss = `the entry ${notationExcerpt(entry[0])} has a type that JSON and CSV lack, and is exported without it`;
+          note(`${loss}; keelstore scan keeps every type`);
+        }
+        yield entry;
       }
     },
   };

@@ -23,6 +23,7 @@ export interface TargetOptions {
   readonly unique?: readonly string[];
   readonly type?: readonly (readonly [column: string, type: ColumnType])[];
   readonly replace?: boolean;
+  readonly upsert?: boolean;
 }
 
 /** The table that an import fills, and how each of the file's columns goes into it. */
@@ -55,6 +56,7 @@ export function prepareTarget(
   if (options.key && !isSameList(parseColumns("--key", options.key, columnNames), primaryKey)) {
     refuse(primaryKey.length === 0 ? "it has no key" : `its key is ${listNames(primaryKey)}`);
   }
+  if (options.upsert && primaryKey.length === 0) refuse("it has no key for --upsert to match rows by");
   for (const index of wantedIndexes(options, columnNames)) {
     const present = indexes.find(({ columns }) => isSameList(columns, index.columns));
     if (present === undefined) table.addIndex(index);
@@ -74,6 +76,7 @@ function createTable(
     throw new KeelstoreError("INVALID_ARGUMENT", `${source.name} has no columns to make a table from`);
   }
   const primaryKey: readonly string[] = parseColumns("--key", options.key ?? [], source.columns);
+  if (options.upsert && primaryKey.length === 0) throw new UsageError("--upsert needs --key to make a new table");
   const indexes = wantedIndexes(options, source.columns);
   const declared = declaredTypes(options, source.columns);
   const plans = source.columns.map((column, at): ColumnPlan => {
@@ -107,7 +110,10 @@ function matchColumns(
       refuse(`its column ${excerpt(column.name)} is ${type}, which --type cannot change`);
     return { ...column, spelling: planner.spellingFor(at, type) };
   });
-  const needed = [...unmatched.values()].filter(({ name, nullable }) => !nullable && !isGenerated(name));
+  // An upsert needs the key to find a row, and the other columns only for a row that turns out to be new.
+  const needed = [...unmatched.values()].filter(({ name, nullable }) =>
+    options.upsert ? primaryKey.includes(name) : !nullable && !isGenerated(name),
+  );
   if (needed.length > 0 && plans.length > 0) refuse(`the file lacks ${listNames(needed.map(({ name }) => name))}`);
   return plans;
 }

@@ -1,6 +1,6 @@
 import { basename, extname } from "node:path";
 import { isatty } from "node:tty";
-import { type Database, isKeelstoreError, open } from "@keelstore/node";
+import { type Database, type DataTable, isKeelstoreError } from "@keelstore/node";
 import { ColumnPlanner } from "../infer/column-planner.js";
 import { profileColumns } from "../infer/column-profile.js";
 import type { Declared } from "../infer/conventions.js";
@@ -10,8 +10,6 @@ import { InputFile } from "../input/input-file.js";
 import { openSource, type SourceOptions } from "../input/open-source.js";
 import { Notes, type RowSource } from "../input/row-source.js";
 import { UsageError } from "../process/usage-error.js";
-import { removingOnFailure } from "../stores/new-store.js";
-import { closing } from "../stores/store-access.js";
 import { type ColumnInfo, columnsOf } from "../stores/tables.js";
 import { counted } from "../values/amounts.js";
 import { listNames } from "../values/column-names.js";
@@ -28,6 +26,8 @@ interface Outcome {
   readonly table: string;
   readonly created: boolean;
   readonly rows: number;
+  /** With `--upsert`, how many of those rows had a key that was there already. */
+  readonly updated?: number;
   readonly columns: readonly ColumnInfo[];
 }
 
@@ -44,7 +44,8 @@ export function importFile(
   if (given === undefined && isatty(host.stdin)) throw new UsageError("name a file to import, or pipe one in");
   const path = given ?? "-";
   const name = options.table ?? tableNameFor(path);
-  const backend = stores.backend(store);
+  // A mistyped URL is refused before the file is read.
+  stores.backend(store);
   const notes = new Notes();
   const file = new InputFile(path, host.stdin);
   const reportAs = (label: string) => {
@@ -59,16 +60,18 @@ export function importFile(
     const load = (db: Database) =>
       db.transaction(() => {
         const target = prepareTarget(db, name, source, planner, options);
-        const rows = insertRows(source, target);
+        const rowsBefore = target.table.rowCount;
+        const rows = writeRows(source, target, options.upsert === true);
+        const counts = options.upsert ? { rows, updated: rows - (target.table.rowCount - rowsBefore) } : { rows };
         const columns = columnsOf(target.table.definition);
         const unfilled = columns.filter((column) => !target.plans.some((plan) => plan.name === column.name));
         if (rows > 0 && unfilled.length > 0) {
           notes.add("unfilled", `${source.name} has no values for ${listNames(unfilled.map((column) => column.name))}`);
         }
         host.report({ label: "Saving" });
-        return { table: name, created: target.isNew, rows, columns };
+        return { table: name, created: target.isNew, ...counts, columns };
       });
-    outcome = host.protect(() => removingOnFailure(backend, (watched) => closing(open(watched, stores.options), load)));
+    outcome = host.protect(() => stores.creating(store, load));
   } finally {
     file.close();
   }
@@ -84,10 +87,11 @@ function tableNameFor(path: string): string {
   return basename(path, extname(path)).normalize();
 }
 
-function insertRows(source: RowSource, { table, plans }: Target): number {
+function writeRows(source: RowSource, { table, plans }: Target, isUpsert: boolean): number {
   const rows = new TypedRows(source, plans);
   try {
-    return table.insertMany(rows);
+    if (!isUpsert) return table.insertMany(rows);
+    return plans.length === table.definition.columnNames.length ? table.upsertMany(rows) : mergeRows(table, rows);
   } catch (error) {
     const isAboutRow = isKeelstoreError(error, "CONSTRAINT") || isKeelstoreError(error, "LIMIT");
     if (!isAboutRow || rows.line === undefined) throw error;
@@ -95,10 +99,24 @@ function insertRows(source: RowSource, { table, plans }: Target): number {
   }
 }
 
-function describe({ table, created, rows, columns }: Outcome): string[] {
-  if (!created) return [`Added ${counted(rows, "row")} to the table ${excerpt(table)}.`];
+/** Upserts rows that lack some columns. A stored row keeps its values in those, where `upsert` would clear them. */
+function mergeRows(table: DataTable, rows: TypedRows): number {
+  const { primaryKey } = table.definition;
+  let count = 0;
+  for (const row of rows) {
+    const key = primaryKey.length === 1 ? row[primaryKey[0]] : primaryKey.map((name) => row[name]);
+    if (!table.update(key, row)) table.insert(row);
+    count++;
+  }
+  return count;
+}
+
+function describe({ table, created, rows, updated, columns }: Outcome): string[] {
+  const added = counted(rows - (updated ?? 0), "row");
+  const updates = updated === undefined ? "" : `, and updated ${counted(updated, "row")}`;
+  if (!created) return [`Added ${added} to the table ${excerpt(table)}${updates}.`];
   return [
-    `Imported ${counted(rows, "row")} into the new table ${excerpt(table)}.`,
+    `Imported ${added} into the new table ${excerpt(table)}${updated ? `${updates} whose key came again` : ""}.`,
     `Columns: ${columns.map(({ name, type }) => `${name} (${type})`).join(", ")}`,
   ];
 }

@@ -1,6 +1,4 @@
-import { existsSync, realpathSync } from "node:fs";
-import { basename, dirname, isAbsolute, join, resolve } from "node:path";
-import { writeWhole } from "../output/whole-file.js";
+import { isInStoreFolder, realPath, writeWhole } from "../output/whole-file.js";
 import { infoPage } from "../page/info-page.js";
 import { UsageError } from "../process/usage-error.js";
 import { type Summary, survey, type TableSummary } from "../stores/survey.js";
@@ -25,7 +23,7 @@ export function info({ host, printer, stores, json }: Context, store: string, { 
     printer.stream([infoPage(summary, usage)]);
   } else {
     refuseStoreFile(summary.store, html);
-    host.protect(() => writeWhole(html, infoPage(summary, usage)));
+    host.protect(() => writeWhole(html, [infoPage(summary, usage)]));
     printer.result(summary, [`Wrote ${html}.`]);
   }
 }
@@ -62,16 +60,8 @@ function describeTable({ name, rows, bytes, columns, primaryKey, indexes }: Tabl
   ];
 }
 
-/** A page under one of the store's own names would ruin it. The file and mapped backends are named by their folder. */
+/** A page under one of the store's own names would ruin it. */
 function refuseStoreFile(store: string, page: string): void {
-  const target = realPath(page);
-  if (/\.html?$/i.test(target) || !isAbsolute(store) || dirname(target) !== realPath(store)) return;
+  if (/\.html?$/i.test(realPath(page)) || !isInStoreFolder(store, page)) return;
   throw new UsageError(`--html ${page} is in the store's folder, where a page's name must end in .html`);
-}
-
-/** With its links followed, as far as it exists. */
-function realPath(path: string): string {
-  if (existsSync(path)) return realpathSync(path);
-  const parent = dirname(resolve(path));
-  return parent === resolve(path) ? parent : join(realPath(parent), basename(path));
 }

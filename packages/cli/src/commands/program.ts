@@ -9,10 +9,14 @@ import { type CommonOptions, StoreAccess } from "../stores/store-access.js";
 import { visible } from "../values/visible-text.js";
 import { commandLine } from "./command-line.js";
 import type { Context } from "./context.js";
+import { deleteFile, getFile, listFiles, putFile } from "./data-files.js";
+import { drop } from "./drop.js";
+import { deleteEntry, get, put } from "./entries.js";
 import { exportRows } from "./export.js";
 import { importFile } from "./import.js";
 import { info } from "./info.js";
 import { query } from "./query.js";
+import { scan } from "./scan.js";
 import { backup, check, compact, repair } from "./upkeep.js";
 
 /** Runs one command line and returns its exit code. Every failure becomes one line on standard error. */
@@ -38,7 +42,7 @@ export async function runCommand(args: readonly string[], host: Host): Promise<E
 }
 
 async function perform(command: Command, host: Host): Promise<ExitCode> {
-  const [store, second] = command.args;
+  const [store, second, third, fourth] = command.args;
   const name = command.name();
   const flags = command.optsWithGlobals<CommonOptions>();
   const json = flags.json === true;
@@ -51,6 +55,15 @@ async function perform(command: Command, host: Host): Promise<ExitCode> {
     import: () => importFile(context, store, second, command.opts()),
     export: () => exportRows(context, store, second, command.opts()),
     query: () => query(context, store, second, command.opts()),
+    get: () => get(context, store, second, third, command.opts()),
+    put: () => put(context, store, second, third, fourth, command.opts()),
+    delete: () => deleteEntry(context, store, second, third, command.opts()),
+    scan: () => scan(context, store, second, command.opts()),
+    files: () => listFiles(context, store, command.opts()),
+    "get-file": () => getFile(context, store, second, third, command.opts()),
+    "put-file": () => putFile(context, store, second, third, command.opts()),
+    "delete-file": () => deleteFile(context, store, second, command.opts()),
+    drop: () => drop(context, store, second, command.opts()),
     info: () => info(context, store, command.opts()),
     repair: () => repair(context, store, second),
     compact: () => compact(context, store),

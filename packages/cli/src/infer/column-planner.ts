@@ -2,7 +2,7 @@ import type { ColumnType } from "@keelstore/node";
 import { describePlace, InputError } from "../input/input-error.js";
 import { CellKind, type Notes, type RowSource } from "../input/row-source.js";
 import type { Spelling } from "../values/cell-value.js";
-import { formatDate, readDate } from "../values/dates.js";
+import { formatDate, readRoundedDate } from "../values/dates.js";
 import { readNumber } from "../values/numbers.js";
 import { excerpt, shellWord } from "../values/visible-text.js";
 import type { ColumnProfile, Evidence, NumberEvidence, Sample } from "./column-profile.js";
@@ -12,6 +12,8 @@ const NUMBER_TYPES: readonly ColumnType[] = ["integer", "bigint", "real"];
 /** What a spreadsheet stores for a date between 1954 and 2064. */
 const DAY_NUMBER = /^[2-5]\d{4}(\.\d+)?$/;
 const DATE_NAME = /(^|[^a-z])(date|day|datum)$|^date[^a-z]/i;
+const CODE_NAME = /(^|[^a-z])(version|ver|release|code|id|sku|section|chapter|no)$/i;
+const TOO_FINE = "is finer than the millisecond that a date holds";
 const MISSING_VALUE = /^(n\/?a|nan|null|none|nil|#n\/a|\\n|[-–—?.])$/i;
 
 /** Chooses each column's type and spelling from its profile, and notes every choice that a user might not expect. */
@@ -40,7 +42,7 @@ export class ColumnPlanner {
   /** How to read a column as `type`. Refuses a column whose values would depend on a guess. */
   spellingFor(at: number, type: ColumnType): Spelling {
     if (NUMBER_TYPES.includes(type)) return { mark: this.#markFor(at), order: "dmy" };
-    return { mark: ".", order: type === "date" ? this.#orderFor(at) : "dmy" };
+    return { mark: ".", order: type === "date" ? this.#orderFor(at) : "dmy", roundsTimes: true };
   }
 
   #inferFromText(at: number): ColumnType {
@@ -59,6 +61,7 @@ export class ColumnPlanner {
     if (!profile.kinds.has(CellKind.Loose)) {
       return this.#keepText(at, profile.kinds.get(CellKind.Quoted), "is in quotes, like all its column", type);
     }
+    if (type === "date" && dates.first.rounded) return this.#keepText(at, dates.first.rounded, TOO_FINE, type);
     if (type === "date" && dates.first.shortYear && this.#declared.dateOrder === undefined) {
       return this.#keepText(at, dates.first.shortYear, "has no century", type);
     }
@@ -69,6 +72,7 @@ export class ColumnPlanner {
     if (fit && DAY_NUMBER.test(fit.text) && DATE_NAME.test(this.#source.columns[at])) {
       this.#note(at, fit, "was kept as a number; if it is a spreadsheet's date, save the column formatted as dates");
     }
+    if (numbers.holds) this.#noteLostSpelling(at);
     return type;
   }
 
@@ -82,8 +86,9 @@ export class ColumnPlanner {
       if (numbers.holds) return this.#numberType(at, numbers);
     }
     if (profile.fragile) {
-      const cause = /^[[{]/.test(profile.fragile.text) ? "has a repeated key or a number with" : "has";
-      return this.#keepText(at, profile.fragile, `${cause} more digits than a real holds`);
+      const { text } = profile.fragile;
+      const cause = /^[[{]/.test(text) ? "has a repeated key or a number that" : "is a number that";
+      return this.#keepText(at, profile.fragile, `${cause} neither a real nor a json column holds exactly`);
     }
     const odd = other === undefined ? undefined : profile.kinds.get(other);
     const fix = `${this.#typeFlag(at, "text")} converts it`;
@@ -99,6 +104,7 @@ export class ColumnPlanner {
     if (numbers.holds)
       return this.#keepText(at, numbers.first.fit, "is a JSON string", numbers.first.real ? "real" : "integer");
     if (!dates.holds) return "text";
+    if (dates.first.rounded) return this.#keepText(at, dates.first.rounded, TOO_FINE, "date");
     if (dates.first.respelled === undefined || this.#declared.dateOrder !== undefined) return "date";
     return this.#keepText(at, dates.first.respelled, "is a JSON string but not an ISO date in UTC", "date");
   }
@@ -122,10 +128,13 @@ export class ColumnPlanner {
       this.#refuse(at, twoWays, `is ambiguous: use --decimal point for ${point} or --decimal comma for ${comma}`);
     }
     const { grouped, decimalMark } = profile.numbers[mark ?? "."].first;
-    const example = grouped ?? (mark === "," ? decimalMark : undefined);
+    // 7.620 is taken for a fraction, but is seven thousand where points separate thousands.
+    const guessed = profile.numbers[","].holds && !this.#conventions.isPointCertain ? twoWays : undefined;
+    const example = grouped ?? (mark === "," ? decimalMark : guessed);
     if (example && this.#declared.decimal === undefined) {
       const value = readNumber(example.text, mark ?? ".")?.plain;
-      this.#note(at, example, `was read as ${value}; --decimal or ${this.#typeFlag(at, "text")} changes that`);
+      const flags = `--decimal ${mark === "," ? "point" : "comma"} or ${this.#typeFlag(at, "text")}`;
+      this.#note(at, example, `was read as ${value}; ${flags} changes that`, "decimal");
     }
     return mark ?? ".";
   }
@@ -133,18 +142,35 @@ export class ColumnPlanner {
   #orderFor(at: number): Spelling["order"] {
     const profile = this.#profiles[at];
     const order = this.#conventions.orderFor(profile);
-    const { usesOrder, shortYear, noZone, respelled } = profile.dates[order ?? "dmy"].first;
+    const { usesOrder, shortYear, noZone, respelled, rounded } = profile.dates[order ?? "dmy"].first;
     if (order === undefined && usesOrder) {
       const choices = `--date-order dmy for ${dateOf(usesOrder, "dmy")} or --date-order mdy for ${dateOf(usesOrder, "mdy")}`;
       this.#refuse(at, usesOrder, `is ambiguous, day or month first: use ${choices}`);
     }
-    const example = shortYear ?? usesOrder ?? noZone ?? respelled;
+    if (rounded) {
+      const remark = `${TOO_FINE}, and was rounded down to ${dateOf(rounded, order ?? "dmy")}, as are others like it`;
+      this.#note(at, rounded, remark, "rounded");
+    }
+    const example = shortYear ?? usesOrder ?? noZone ?? (rounded ? undefined : respelled);
     if (example) {
       const flags = `${usesOrder && !this.#declared.dateOrder ? "--date-order or " : ""}${this.#typeFlag(at, "text")}`;
       const zone = noZone ? " (times without a zone are UTC)" : "";
       this.#note(at, example, `was read as ${dateOf(example, order ?? "dmy")}${zone}; ${flags} changes that`);
     }
     return order ?? "dmy";
+  }
+
+  /** Points out a number that may be a code or a version, since only its value is stored. */
+  #noteLostSpelling(at: number): void {
+    const profile = this.#profiles[at];
+    const { coded, clashing, padded } = profile.spellings;
+    const sample = coded ?? clashing ?? (CODE_NAME.test(this.#source.columns[at]) ? padded : undefined);
+    const mark = this.#conventions.markFor(profile);
+    // A column that reads with either decimal mark has a note of its own.
+    if (sample === undefined || (profile.numbers["."].first.twoWays && profile.numbers[","].holds)) return;
+    const value = Number(readNumber(sample.text, mark ?? ".")?.plain);
+    const fix = `if it is a code or a version, ${this.#typeFlag(at, "text")} keeps it as written`;
+    this.#note(at, sample, `was read as the number ${value}; ${fix}`);
   }
 
   /** Says why a column that is mostly of one type is text. */
@@ -173,9 +199,9 @@ export class ColumnPlanner {
     return `--type ${shellWord(`${this.#source.columns[at]}=${type}`)}`;
   }
 
-  #note(at: number, { line, text }: Sample, remark: string): void {
+  #note(at: number, { line, text }: Sample, remark: string, topic = "type"): void {
     const place = describePlace({ file: this.#source.name, line, column: this.#source.columns[at] });
-    this.#notes.add(`column ${at}`, `${place}: ${excerpt(text)} ${remark}`);
+    this.#notes.add(`column ${at} ${topic}`, `${place}: ${excerpt(text)} ${remark}`);
   }
 
   #refuse(at: number, { line, text }: Sample, problem: string): never {
@@ -185,5 +211,5 @@ export class ColumnPlanner {
 }
 
 function dateOf({ text }: Sample, order: Spelling["order"]): string {
-  return formatDate(new Date(readDate(text, order)?.timeMs ?? Number.NaN), true);
+  return formatDate(new Date(readRoundedDate(text, order)?.timeMs ?? Number.NaN), true);
 }

@@ -1,5 +1,5 @@
 import { CellKind, type RowSource } from "../input/row-source.js";
-import { type DateOrder, type DateReading, readDate } from "../values/dates.js";
+import { type DateOrder, type DateReading, readRoundedDate } from "../values/dates.js";
 import { readBoolean } from "../values/literals.js";
 import { type DecimalMark, type NumberReading, readNumber } from "../values/numbers.js";
 
@@ -12,6 +12,8 @@ export interface Sample {
 /** After this many cells that do not fit, a column is plainly something else, and they are no longer tried. */
 const MAX_MISFITS = 100;
 const SAMPLE_LENGTH = 80;
+const INFINITE: NumberReading = { type: "real", plain: "Infinity", fitsReal: true, hasMark: false, separator: "" };
+const CODE = /^(?:\+\d+|\d+e\d+)$/i;
 const AMOUNT = /^([(\p{Sc}]{0,2})\s?-?\d[\d.,]{0,30}(\s?[\p{Sc}%)-]|\s[\p{L}°µ/²³]{1,5})?$/u;
 
 /** How well a column's cells fit one way of reading them, and the first cell to show each trait. */
@@ -44,12 +46,39 @@ export type NumberEvidence = Evidence<
 >;
 
 /** Evidence for dates. */
-export type DateEvidence = Evidence<"respelled" | "usesOrder" | "shortYear" | "noZone">;
+export type DateEvidence = Evidence<"respelled" | "usesOrder" | "shortYear" | "noZone" | "rounded">;
+
+/** Looks for signs that a column of numbers really holds codes or versions, whose spelling matters. */
+export class NumberSpellings {
+  /** The first cell whose fraction ends in a zero, such as 2.0 or 1.10. */
+  padded: Sample | undefined;
+  /** The first cell such as +44 or 12E3. */
+  coded: Sample | undefined;
+  /** The padded cell with the most decimals. */
+  #longest: { readonly sample: Sample; readonly decimals: number } | undefined;
+  #fewestDecimals = Number.POSITIVE_INFINITY;
+
+  add({ plain, hasMark, type }: NumberReading, line: number, text: string): void {
+    if (!hasMark && (type === "real" || text[0] === "+") && CODE.test(text)) this.coded ??= sampleOf(line, text);
+    if (type === "real" && /e/i.test(plain)) return;
+    const decimals = hasMark ? plain.length - plain.indexOf(".") - 1 : 0;
+    if (decimals < this.#fewestDecimals) this.#fewestDecimals = decimals;
+    if (decimals <= (this.#longest?.decimals ?? 0) || !plain.endsWith("0")) return;
+    this.#longest = { sample: sampleOf(line, text), decimals };
+    this.padded ??= this.#longest.sample;
+  }
+
+  /** A padded cell in a column that also has shorter ones, so that 1.10 and 1.1 may both be there. */
+  get clashing(): Sample | undefined {
+    return this.#longest && this.#longest.decimals > this.#fewestDecimals ? this.#longest.sample : undefined;
+  }
+}
 
 /** All that is remembered of a column's cells: a fixed amount, however many there are. */
 export class ColumnProfile {
   readonly numbers: Record<DecimalMark, NumberEvidence> = { ".": new Evidence(), ",": new Evidence() };
   readonly dates: Record<DateOrder, DateEvidence> = { dmy: new Evidence(), mdy: new Evidence() };
+  readonly spellings = new NumberSpellings();
   readonly booleans = new Evidence();
   /** Numbers that may carry a unit, a currency or an accountant's sign, which no type would keep. */
   readonly amounts = new Evidence<"decorated">();
@@ -67,7 +96,7 @@ export class ColumnProfile {
       this.fragile ??= sampleOf(line, written);
     } else if (kind === CellKind.JsonNumber) {
       const reading = readNumber(written, ".");
-      addNumber(this.numbers["."], reading, line, written);
+      addNumber(this.numbers["."], reading ?? (written.endsWith("Infinity") ? INFINITE : undefined), line, written);
       if (!reading?.fitsReal) this.fragile ??= sampleOf(line, written);
     } else if (kind !== CellKind.JsonNested && kind !== CellKind.JsonBoolean) {
       this.#addText(kind === CellKind.JsonString ? written : written.trim(), line);
@@ -82,12 +111,14 @@ export class ColumnProfile {
       addNumber(point, withPoint, line, text);
       addNumber(comma, withComma, line, text);
       if (withPoint && withComma && withPoint.plain !== withComma.plain) point.mark("twoWays", line, text);
+      const reading = withPoint ?? withComma;
+      if (reading) this.spellings.add(reading, line, text);
     }
     const { dmy, mdy } = this.dates;
     if (!dmy.isHopeless || !mdy.isHopeless) {
-      const dayFirst = readDate(text, "dmy");
+      const dayFirst = readRoundedDate(text, "dmy");
       addDate(dmy, dayFirst, line, text);
-      addDate(mdy, dayFirst?.usesOrder === false ? dayFirst : readDate(text, "mdy"), line, text);
+      addDate(mdy, dayFirst?.usesOrder === false ? dayFirst : readRoundedDate(text, "mdy"), line, text);
     }
     if (this.amounts.misfits === 0) {
       const match = AMOUNT.exec(text);
@@ -130,4 +161,5 @@ function addDate(evidence: DateEvidence, reading: DateReading | undefined, line:
   if (reading.usesOrder) evidence.mark("usesOrder", line, text);
   if (reading.hasShortYear) evidence.mark("shortYear", line, text);
   if (reading.lacksZone) evidence.mark("noZone", line, text);
+  if (reading.isRounded) evidence.mark("rounded", line, text);
 }

@@ -39,6 +39,11 @@ export class Conventions {
     return this.#provenMark ?? (isPlain && this.#delimiter !== ";" ? "." : undefined);
   }
 
+  /** Whether a flag, or a cell that can be read only one way, shows that the file has decimal points. */
+  get isPointCertain(): boolean {
+    return (this.#declared.decimal ?? this.#provenMark) === ".";
+  }
+
   /** Undefined if the column's dates can be read both ways and nothing says which is meant. */
   orderFor(profile: ColumnProfile): DateOrder | undefined {
     const { dmy, mdy } = profile.dates;

@@ -1,6 +1,7 @@
 import { isAscii, isUtf8 } from "node:buffer";
 import { KeelstoreError } from "@keelstore/node";
 import iconv from "iconv-lite";
+import { listNames } from "../values/column-names.js";
 import type { InputFile } from "./input-file.js";
 import type { Notes } from "./row-source.js";
 
@@ -27,6 +28,7 @@ const OTHER_FORMATS = [
   ["89504e47", "a PNG image"],
 ] as const;
 
+const SHOWN_WORDS = 4;
 const SNIFF_BYTES = 4096;
 /** Western text has few non-ASCII letters in a row, where Cyrillic, Greek and East Asian code pages have little else. */
 const NON_ASCII_RUN = /[^\0-\x7f\xa0€£°«»“”„‘’–—…©®™]{4,}|\ufffd/g;
@@ -103,15 +105,24 @@ function* decodeUtf8(file: InputFile, mayBeWestern: boolean, notes: Notes): Gene
         throw new UndecodableText(`${byte}; ${seen === "utf-8" ? MIXED : NAME_IT}`);
       }
       seen = "western";
-      notes.add("encoding", `${file.name} is not UTF-8 and was read as Windows-1252; --encoding names another`);
     }
     const text = iconv.decode(bytes, "windows-1252");
+    if (!notes.has("encoding")) {
+      const reading = `${file.name} is not UTF-8 and was read as Windows-1252, which gives ${accentedWords(text)}`;
+      notes.add("encoding", `${reading}; if that is garbled, --encoding names another, such as windows-1250`);
+    }
     const foreign = [...text.matchAll(NON_ASCII_RUN)].find(([run]) => !WESTERN_RUN.test(run));
     const fault = foreign ?? UTF8_AS_WESTERN.exec(text);
     yield text.slice(0, fault?.index);
     if (fault)
       throw new UndecodableText(foreign ? `this is not UTF-8 and does not look like Windows-1252; ${NAME_IT}` : MIXED);
   }
+}
+
+/** The first few words that depend on the code page. Only a reader can tell whether they came out right. */
+function accentedWords(text: string): string {
+  const words = new Set(text.split(/[\0-/:-@[-`{-\x7f]+/).filter((word) => /[^\0-\x7f]/.test(word)));
+  return listNames([...words].slice(0, SHOWN_WORDS));
 }
 
 /** Moves the start of a UTF-8 character that a chunk cuts short over to the next chunk. */

@@ -17,6 +17,12 @@ export function trimmedCells({ cells, quoted }: DelimitedRecord): string[] {
   return cells.map((cell, at) => (quoted[at] ? cell : cell.trim()));
 }
 
+/** How a file uses quotes: not at all, with `""` for a quote inside a cell, or with `\"` as well. */
+export type Quoting = "none" | "doubled" | "backslash";
+
+/** For a refusal, where a backslash stands before a quote. */
+export const BACKSLASH_ADVICE = 'if \\" stands for a quote, use --backslash-escapes';
+
 const TAB = 0x09;
 const LINE_FEED = 0x0a;
 const CARRIAGE_RETURN = 0x0d;
@@ -32,20 +38,20 @@ export class DelimitedParser {
   columns: readonly string[] = [];
   readonly #window: TextWindow;
   readonly #delimiter: number;
-  readonly #hasQuotes: boolean;
+  readonly #quoting: Quoting;
   #cells: string[] = [];
   #quoted: boolean[] = [];
 
   /** An empty `delimiter` makes each line one cell. */
-  constructor(window: TextWindow, delimiter: string, hasQuotes: boolean) {
+  constructor(window: TextWindow, delimiter: string, quoting: Quoting) {
     this.#window = window;
     this.#delimiter = delimiter === "" ? -1 : delimiter.charCodeAt(0);
-    this.#hasQuotes = hasQuotes;
+    this.#quoting = quoting;
   }
 
   /** Passes over lines without looking at their quotes. */
   skipLines(count: number): void {
-    const plain = new DelimitedParser(this.#window, "", false);
+    const plain = new DelimitedParser(this.#window, "", "none");
     for (let skipped = 0; skipped < count && plain.next() !== undefined; ) skipped++;
   }
 
@@ -69,7 +75,7 @@ export class DelimitedParser {
       if (this.#cells.length === MAX_COLUMNS) {
         this.#fail(start, `the row has more than the limit of ${counted(MAX_COLUMNS, "column")}`, "LIMIT");
       }
-      let end = this.#hasQuotes ? this.#readQuoted(start) : NOT_QUOTED;
+      let end = this.#quoting === "none" ? NOT_QUOTED : this.#readQuoted(start);
       if (end === NOT_QUOTED) end = this.#readBare(start);
       // The character after a cell, and the one after that, tell how the record goes on.
       if (end === NEEDS_MORE || (end + 1 >= text.length && !window.ended && text[end] !== "\n")) return undefined;
@@ -100,19 +106,22 @@ export class DelimitedParser {
     const { text, ended } = this.#window;
     const open = this.#skipSpaces(start);
     if (open >= text.length || text.charCodeAt(open) !== QUOTE) return NOT_QUOTED;
-    let close = text.indexOf('"', open + 1);
+    const hasBackslashes = this.#quoting === "backslash";
+    let close = nextQuote(text, open + 1, hasBackslashes);
     let doubled = 0;
-    for (; close >= 0 && text[close + 1] === '"'; doubled++) close = text.indexOf('"', close + 2);
+    for (; close >= 0 && text[close + 1] === '"'; doubled++) close = nextQuote(text, close + 2, hasBackslashes);
     if ((close < 0 ? text.length : close) - open - 1 - doubled > MAX_CELL_LENGTH) {
       this.#failTooLong(start, close < 0 ? ", or its quote is never closed" : "");
     }
     if (close < 0) {
       if (!ended) return NEEDS_MORE;
+      this.#failOnBackslash(start, text.slice(open));
       this.#fail(start, "the quote that opens this cell is never closed; if quotes are plain text, use --no-quotes");
     }
     const content = text.slice(open + 1, close);
     const end = this.#skipSpaces(close + 1);
     if (end < text.length && !this.#endsCell(text.charCodeAt(end))) {
+      this.#failOnBackslash(start, `${content}"`);
       // In `"Big" Jim` the quotes are part of the text. Around a delimiter or a line break they cannot be.
       for (let at = 0; at < content.length; at++) {
         if (!this.#endsCell(content.charCodeAt(at))) continue;
@@ -123,7 +132,8 @@ export class DelimitedParser {
       }
       return NOT_QUOTED;
     }
-    this.#cells.push(doubled === 0 ? content : content.replaceAll('""', '"'));
+    if (hasBackslashes) this.#cells.push(content.replace(/\\(["\\])|"(")/g, "$1$2"));
+    else this.#cells.push(doubled === 0 ? content : content.replaceAll('""', '"'));
     this.#quoted.push(true);
     return end;
   }
@@ -142,6 +152,15 @@ export class DelimitedParser {
     return at;
   }
 
+  /** Names the likely cause of quotes that do not pair up. */
+  #failOnBackslash(start: number, cell: string): void {
+    if (this.#quoting !== "doubled" || !cell.includes('\\"')) return;
+    this.#fail(
+      start,
+      `this cell's quotes do not pair up; ${BACKSLASH_ADVICE}, and if quotes are plain text, --no-quotes`,
+    );
+  }
+
   #failTooLong(start: number, otherCause: string): never {
     this.#fail(
       start,
@@ -154,4 +173,11 @@ export class DelimitedParser {
     const column = this.columns[this.#cells.length] ?? this.#cells.length + 1;
     throw new InputError({ ...this.#window.placeOf(index), column }, problem, code);
   }
+}
+
+/** The index of the next quote that no backslash escapes, or -1. */
+function nextQuote(text: string, from: number, hasBackslashes: boolean): number {
+  if (!hasBackslashes) return text.indexOf('"', from);
+  for (let at = from; at < text.length; at += text[at] === "\\" ? 2 : 1) if (text[at] === '"') return at;
+  return -1;
 }

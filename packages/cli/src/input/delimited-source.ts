@@ -1,9 +1,9 @@
 import { KeelstoreError } from "@keelstore/node";
 import { counted } from "../values/amounts.js";
-import { isGuarded, needsQuotes } from "../values/csv-escapes.js";
+import { isGuarded, needsQuotes, unguard } from "../values/csv-escapes.js";
 import { looksTyped } from "../values/literals.js";
 import { excerpt } from "../values/visible-text.js";
-import { DelimitedParser, type DelimitedRecord, trimmedCells } from "./delimited-parser.js";
+import { BACKSLASH_ADVICE, DelimitedParser, type DelimitedRecord, trimmedCells } from "./delimited-parser.js";
 import { describePlace, InputError } from "./input-error.js";
 import type { Layout, LayoutOptions } from "./layout.js";
 import { CellKind, type Notes, type RowSource, type SourceRow } from "./row-source.js";
@@ -15,12 +15,15 @@ export interface DelimitedOptions extends LayoutOptions {
   readonly skipFooter?: number;
   /** Fill rows that have too few cells with nulls. */
   readonly padRows?: boolean;
+  /** Read blank lines below the header as rows of nulls. */
+  readonly keepBlankRows?: boolean;
   /** Keep spaces, apostrophes and line ends inside cells as they are. */
   readonly verbatim?: boolean;
   /** Words that stand for null. */
   readonly null?: readonly string[];
 }
 
+const LINE_END = /\r\n?|\n/;
 const TOTALS_LABEL = /^((grand |sub)?totals?|sum|summe|gesamt)\b/i;
 
 /** The rows of a CSV or TSV file. */
@@ -47,12 +50,17 @@ export class DelimitedSource implements RowSource {
     this.#notes = notes;
     if (layout.title !== undefined) {
       const skipped = `${counted(layout.skipLines, "line")} above the header (${excerpt(layout.title)})`;
-      notes.add("title", `${name}: skipped ${skipped}; --skip-lines sets how many`);
+      const oneColumn = layout.skipLines === 1 ? ", and --delimiter none reads a file of one column" : "";
+      notes.add("title", `${name}: skipped ${skipped}; --skip-lines sets how many${oneColumn}`);
+    }
+    const rival = layout.rivalHeaderLine;
+    if (rival !== undefined) {
+      this.#note("header", rival, `this was read as a row; if it is the header, use --skip-lines ${rival - 1}`);
     }
   }
 
   *rows(): Generator<SourceRow> {
-    const parser = new DelimitedParser(this.#open(), this.delimiter, this.#options.quotes);
+    const parser = new DelimitedParser(this.#open(), this.delimiter, this.#layout.quoting);
     parser.skipLines(this.#layout.skipLines);
     let record = parser.next();
     while (record !== undefined && trimmedCells(record).join("") === "") record = parser.next();
@@ -65,13 +73,26 @@ export class DelimitedSource implements RowSource {
     const held: DelimitedRecord[] = [];
     let usedWidth = this.#namedWidth;
     let last: SourceRow | undefined;
+    // Blank lines that may stand for rows of nulls. Those that no row follows are only the end of the file.
+    const blanks = { seen: 0, beforeRow: 0, firstLine: 0 };
     for (; record !== undefined; record = parser.next()) {
-      if (this.#isBlank(record)) continue;
+      if (this.#isBlank(record)) {
+        if (!this.#options.keepBlankRows) {
+          if (record.cells.length >= this.#namedWidth && blanks.seen++ === 0) blanks.firstLine = record.line;
+          continue;
+        }
+        record = { ...record, cells: this.columns.map(() => "") };
+      }
+      blanks.beforeRow = blanks.seen;
       const due = footerRows === 0 ? record : held.push(record) > footerRows ? held.shift() : undefined;
       if (due === undefined) continue;
       last = this.#toRow(due);
       for (let at = usedWidth; at < last.kinds.length; at++) if (last.kinds[at] !== CellKind.Null) usedWidth = at + 1;
       yield last;
+    }
+    if (blanks.beforeRow > 0) {
+      const dropped = `left out ${counted(blanks.beforeRow, "blank row")}, from here on`;
+      this.#note("blank", blanks.firstLine, `${dropped}; --keep-blank-rows reads them as nulls`);
     }
     // A delimiter at the end of every line is not a column.
     this.columns = this.columns.slice(0, usedWidth);
@@ -90,7 +111,7 @@ export class DelimitedSource implements RowSource {
       if (!header) return "";
       if (verbatim) return cell;
       const name = quoted[at] && this.#quotesSparingly ? cell : cell.trim();
-      return (isGuarded(name) ? name.slice(1) : name).replaceAll("\r\n", this.#usesCrLf ? "\n" : "\r\n");
+      return unguard(name).replaceAll("\r\n", this.#usesCrLf ? "\n" : "\r\n");
     });
     this.#namedWidth = (header ? written : cells).findLastIndex((name) => name !== "") + 1;
     this.columns = distinctNames(written);
@@ -104,7 +125,7 @@ export class DelimitedSource implements RowSource {
       this.#note(
         "header",
         line,
-        `${excerpt(typed[0])} was taken as a column name; if the line is data, use --no-header`,
+        `${excerpt(typed[0])} was taken as a column name; if the line is data, use --no-header, and if the header is further down, --skip-lines`,
       );
     }
   }
@@ -122,6 +143,7 @@ export class DelimitedSource implements RowSource {
       const written = texts[at];
       let text = this.#options.verbatim ? written : this.#tidy(written, quoted[at], line, at);
       let kind = CellKind.Loose;
+      if (quoted[at] && LINE_END.test(written)) this.#noteSwallowedRows(written, line, at);
       if (quoted[at] && this.#quotesSparingly) {
         // Many writers quote a comma whatever their delimiter is.
         if (!text.includes(",")) kind = CellKind.Quoted;
@@ -130,7 +152,7 @@ export class DelimitedSource implements RowSource {
       }
       if (!this.#options.verbatim && isGuarded(text)) {
         this.#noteChange("guard", line, at, "removed the apostrophe that guards a cell against spreadsheets");
-        text = text.slice(1);
+        text = unguard(text);
         kind = CellKind.Guarded;
       }
       texts[at] = text;
@@ -150,12 +172,28 @@ export class DelimitedSource implements RowSource {
     return trimmed;
   }
 
-  #fitWidth({ cells, line }: DelimitedRecord): void {
+  /** Two stray quotes make one cell of all the rows between them. Each of its lines then has a row's delimiters. */
+  #noteSwallowedRows(cell: string, line: number, at: number): void {
+    if (this.#notes.has("swallowed")) return;
+    const lines = cell.split(LINE_END);
+    const counts = lines.map((text) => (this.delimiter === "" ? 0 : text.split(this.delimiter).length - 1));
+    const perRow = this.columns.length - 1;
+    const endsFit = counts[0] === perRow - at && counts.at(-1) === at;
+    const middleFits = counts.length > 2 && counts.slice(1, -1).every((count) => count === perRow);
+    if (!endsFit && !middleFits) return;
+    const place = describePlace({ file: this.name, line, column: this.columns[at] });
+    const problem = `this quoted cell runs over ${counted(lines.length, "line")} that are shaped like rows`;
+    this.#notes.add("swallowed", `${place}: ${problem}; if they are rows, use --no-quotes`);
+  }
+
+  #fitWidth({ cells, quoted, line }: DelimitedRecord): void {
     const width = this.columns.length;
     const counts = `the row has ${counted(cells.length, "cell")} but the table has ${counted(this.#namedWidth, "column")}`;
     const extra = cells.findIndex((cell, at) => at >= width && !isSpace(cell));
     if (extra >= 0) {
-      const fix = "quote cells that contain the delimiter, or use --delimiter or --skip-lines";
+      let fix = "quote cells that contain the delimiter, or use --delimiter or --skip-lines";
+      if (width === 1) fix = "if the file has one column, use --delimiter none, and if it has a title, --skip-lines";
+      if (cells.some((cell, at) => quoted[at] && cell.endsWith("\\"))) fix = BACKSLASH_ADVICE;
       const place = { file: this.name, line, column: extra + 1 };
       throw new InputError(place, `${counts}, so ${excerpt(cells[extra])} has no column; ${fix}`);
     }

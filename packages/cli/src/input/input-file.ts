@@ -1,12 +1,12 @@
 import { randomUUID } from "node:crypto";
-import { closeSync, fstatSync, openSync, readSync, type Stats, unlinkSync, writeFileSync } from "node:fs";
+import { closeSync, fstatSync, openSync, type Stats, unlinkSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { KeelstoreError } from "@keelstore/node";
-import { errorCode, systemFailure } from "../process/system-error.js";
+import { readSome } from "../process/read-descriptor.js";
+import { systemFailure } from "../process/system-error.js";
 
 const CHUNK_BYTES = 64 * 1024;
-const RETRY_MS = 5;
 
 /**
  * The bytes of a file or a pipe, which can be read any number of times. What comes from a pipe is copied to a
@@ -104,23 +104,14 @@ export class InputFile {
   #read(descriptor: number, length: number, position?: number): Buffer {
     const chunk = Buffer.allocUnsafe(length);
     let filled = 0;
-    while (filled < length) {
-      try {
-        const count = readSync(
-          descriptor,
-          chunk,
-          filled,
-          length - filled,
-          position === undefined ? null : position + filled,
-        );
+    try {
+      while (filled < length) {
+        const count = readSome(descriptor, chunk.subarray(filled), position === undefined ? null : position + filled);
         if (count === 0) break;
         filled += count;
-      } catch (error) {
-        // Windows reports the end of a pipe as an error, and another process may have made the pipe non-blocking.
-        if (errorCode(error) === "EOF") break;
-        if (errorCode(error) !== "EAGAIN") throw systemFailure(`cannot read ${this.name}`, error);
-        Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, RETRY_MS);
       }
+    } catch (error) {
+      throw systemFailure(`cannot read ${this.name}`, error);
     }
     return chunk.subarray(0, filled);
   }

@@ -10,6 +10,7 @@ import type { TextWindow } from "./text-window.js";
 /** Unwinds to {@link JsonScanner.step} when the window ends in the middle of something. */
 const NEEDS_MORE = Symbol("needs more text");
 const NUMBER = /^-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][-+]?\d+)?$/;
+const NOT_FINITE = /^(?:NaN|-?Infinity)$/;
 const WORD = /[\w.+-]*/y;
 const QUOTE = 0x22;
 const BACKSLASH = 0x5c;
@@ -28,10 +29,13 @@ export class JsonScanner {
   /** The text of the value that {@link value} read last. */
   text = "";
   readonly #window: TextWindow;
+  readonly #onNaN: (() => void) | undefined;
   #at = 0;
   #isFragile = false;
 
-  constructor(window: TextWindow) {
+  /** `onNaN` allows `NaN` and `Infinity`, which Python writes, and is told of each cell that is `NaN` and so reads as null. */
+  constructor(window: TextWindow, onNaN?: () => void) {
+    this.#onNaN = onNaN;
     this.#window = window;
   }
 
@@ -106,11 +110,12 @@ export class JsonScanner {
   }
 
   /** Refuses whatever comes next. */
-  unexpected(wanted: string): never {
+  unexpected(wanted: string, advice?: string): never {
     const next = this.#peek();
     if (next === "") this.fail(`expected ${wanted}, but the file ends here`);
     const [found] = this.#window.text.slice(this.#at, this.#at + 80).split(/[\r\n]/);
-    this.fail(`expected ${wanted}, but found ${excerpt(found)}${next in HINTS ? `; ${HINTS[next]}` : ""}`);
+    const hint = advice ?? HINTS[next];
+    this.fail(`expected ${wanted}, but found ${excerpt(found)}${hint ? `; ${hint}` : ""}`);
   }
 
   /** Refuses the file at the current character. */
@@ -149,10 +154,19 @@ export class JsonScanner {
     let kind = CellKind.JsonNumber;
     if (word === "null") kind = CellKind.Null;
     else if (word === "true" || word === "false") kind = CellKind.JsonBoolean;
-    else if (!NUMBER.test(word)) this.unexpected("a JSON value");
+    else if (!NUMBER.test(word)) kind = this.#notFinite(word, isNested);
     else if (isNested && !readNumber(word, ".")?.fitsReal) this.#isFragile = true;
     this.#at = end;
     return kind;
+  }
+
+  #notFinite(word: string, isNested: boolean): CellKind {
+    if (!NOT_FINITE.test(word)) this.unexpected("a JSON value");
+    if (this.#onNaN === undefined) this.unexpected("a JSON value", "--allow-nan reads NaN and Infinity");
+    if (isNested) this.#isFragile = true;
+    if (isNested || word !== "NaN") return CellKind.JsonNumber;
+    this.#onNaN();
+    return CellKind.Null;
   }
 
   #string(): string {

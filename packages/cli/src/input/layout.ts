@@ -1,5 +1,5 @@
 import { looksTyped } from "../values/literals.js";
-import { DelimitedParser, type DelimitedRecord, trimmedCells } from "./delimited-parser.js";
+import { DelimitedParser, type DelimitedRecord, type Quoting, trimmedCells } from "./delimited-parser.js";
 import { InputError } from "./input-error.js";
 import { TextWindow } from "./text-window.js";
 
@@ -9,15 +9,19 @@ export interface LayoutOptions {
   readonly skipLines?: number;
   readonly header: boolean;
   readonly quotes: boolean;
+  readonly backslashEscapes?: boolean;
 }
 
 /** Where a delimited file's table starts, and what separates its cells. */
 export interface Layout {
   readonly delimiter: string;
+  readonly quoting: Quoting;
   /** The lines above the header. */
   readonly skipLines: number;
   /** The first thing written in those lines, if they were found rather than given. */
   readonly title?: string;
+  /** The line of a row further down that could be the real header. */
+  readonly rivalHeaderLine?: number;
 }
 
 /** In the order that settles a tie: a comma turns up inside cells more often than a tab or a semicolon does. */
@@ -34,23 +38,27 @@ interface SampleRow {
   /** The number of cells up to the last filled one. */
   readonly extent: number;
   readonly followsBlank: boolean;
+  /** Every delimiter is a comma with a space after it, as in a sentence. */
+  readonly isProse: boolean;
 }
 
 /** Finds the layout from the start of a file. `usual` is the delimiter that the file's name suggests. */
 export function detectLayout(sample: string, options: LayoutOptions, usual: string): Layout {
   const declared = EXCEL_SEPARATOR_LINE.exec(sample)?.[1];
   const skipLines = options.skipLines ?? (declared === undefined ? 0 : 1);
-  const split = (delimiter: string) => sampleRows(sample, delimiter, options.quotes, skipLines);
+  const quoting = !options.quotes ? "none" : options.backslashEscapes ? "backslash" : "doubled";
+  const split = (delimiter: string) => sampleRows(sample, delimiter, quoting, skipLines);
   const delimiter = options.delimiter ?? declared ?? chooseDelimiter(split, usual);
-  if (options.skipLines !== undefined || !options.header) return { delimiter, skipLines };
+  if (options.skipLines !== undefined || !options.header) return { delimiter, quoting, skipLines };
   const rows = split(delimiter);
   const header = findHeader(rows);
-  if (header === 0) return { delimiter, skipLines };
-  return { delimiter, skipLines: rows[header].line - 1, title: rows[0].cells.find((cell) => cell !== "") };
+  const layout: Layout = { delimiter, quoting, skipLines, rivalHeaderLine: findRivalHeader(rows.slice(header))?.line };
+  if (header === 0) return layout;
+  return { ...layout, skipLines: rows[header].line - 1, title: rows[0].cells.find((cell) => cell !== "") };
 }
 
-function sampleRows(sample: string, delimiter: string, hasQuotes: boolean, skipLines: number): SampleRow[] {
-  const parser = new DelimitedParser(new TextWindow("", [sample]), delimiter, hasQuotes);
+function sampleRows(sample: string, delimiter: string, quoting: Quoting, skipLines: number): SampleRow[] {
+  const parser = new DelimitedParser(new TextWindow("", [sample]), delimiter, quoting);
   const rows: SampleRow[] = [];
   parser.skipLines(skipLines);
   for (let followsBlank = false; rows.length < SAMPLE_RECORDS; ) {
@@ -59,7 +67,8 @@ function sampleRows(sample: string, delimiter: string, hasQuotes: boolean, skipL
     const cells = trimmedCells(record);
     const filled = cells.filter((cell) => cell !== "").length;
     const extent = cells.findLastIndex((cell) => cell !== "") + 1;
-    if (filled > 0) rows.push({ line: record.line, cells, filled, extent, followsBlank });
+    const isProse = delimiter === "," && record.cells.slice(1).every((cell) => cell.startsWith(" "));
+    if (filled > 0) rows.push({ line: record.line, cells, filled, extent, followsBlank, isProse });
     followsBlank = filled === 0 && !record.quoted.includes(true);
   }
   return rows;
@@ -107,7 +116,10 @@ function findHeader(rows: readonly SampleRow[]): number {
   const gap = top.findIndex((row, index) => index > 0 && row.followsBlank);
   if (gap > 0 && isFull(rows[gap]) && namesTypedColumns(gap)) {
     const above = rows.slice(0, gap);
-    if (!isFull(above[0]) || above[0].cells[0].endsWith(":") || (gap === 1 && typedCount(above[0]) > 0)) return gap;
+    // A header may have years for names, but hardly another number or a date.
+    const hasValue = above[0].cells.some((cell) => looksTyped(cell) && (gap === 1 || !/^\d{4}$/.test(cell)));
+    const isDetails = hasValue && (gap === 1 || above.every((row) => !looksTyped(row.cells[0]) && row.extent <= 2));
+    if (!isFull(above[0]) || above[0].cells[0].endsWith(":") || isDetails) return gap;
   }
 
   const candidate = top.findIndex(isFull);
@@ -118,8 +130,18 @@ function findHeader(rows: readonly SampleRow[]): number {
   const areTitles = above.every((row) => row.filled === 1 && row.extent === 1);
   if (header.followsBlank) return areTitles || above.every((row) => row.cells.length < width) ? candidate : 0;
   if (!areTitles || typedCount(header) === header.filled) return 0;
+  // `name` above `Ash, Ann` is the header of one column, whose cells have commas.
+  if (header.isProse && above[0].cells.length === 1) return 0;
   // `name,` above `ada,36` is a header with a blank name.
   return width === 2 && above[0].cells.length === 2 && typedCount(header) > 0 ? 0 : candidate;
+}
+
+/** A row of words that comes after a gap and has numbers or dates below it, as a header has. `rows` start at the header. */
+function findRivalHeader(rows: readonly SampleRow[]): SampleRow | undefined {
+  return rows.slice(0, MAX_TITLE_RECORDS).find((row, index) => {
+    const isWords = row.filled === row.cells.length && typedCount(row) === 0;
+    return index > 0 && row.followsBlank && isWords && index + 1 < rows.length && typedCount(rows[index + 1]) > 0;
+  });
 }
 
 function typedCount(row: SampleRow): number {

@@ -3,7 +3,7 @@ import { KeelstoreError } from "@keelstore/node";
 import { decode } from "./decoding.js";
 import { type DelimitedOptions, DelimitedSource } from "./delimited-source.js";
 import type { InputFile } from "./input-file.js";
-import { JsonSource } from "./json-source.js";
+import { type JsonOptions, JsonSource } from "./json-source.js";
 import { detectLayout } from "./layout.js";
 import type { Notes, RowSource } from "./row-source.js";
 import { TextWindow } from "./text-window.js";
@@ -12,11 +12,9 @@ import { TextWindow } from "./text-window.js";
 export const INPUT_FORMATS = ["csv", "tsv", "json", "ndjson", "jsonl"] as const;
 
 /** What the user has said about a file. Whatever is left out is detected. */
-export interface SourceOptions extends DelimitedOptions {
+export interface SourceOptions extends DelimitedOptions, JsonOptions {
   readonly format?: (typeof INPUT_FORMATS)[number];
   readonly encoding?: string;
-  /** The member of a top-level JSON object that holds the rows. */
-  readonly rows?: string;
 }
 
 const SAMPLE_LENGTH = 128 * 1024;
@@ -37,7 +35,7 @@ export function openSource(file: InputFile, options: SourceOptions, notes: Notes
   const isJson = format !== "csv" && format !== "tsv";
   const idle = idleFlags(options, isJson).join(", ");
   if (idle !== "") notes.add("idle", `${file.name} was read as ${format.toUpperCase()}, which has no use for ${idle}`);
-  if (isJson) return new JsonSource(file.name, open, options.rows, notes);
+  if (isJson) return new JsonSource(file.name, open, options, notes);
   const delimiter = options.delimiter ?? (options.format === "tsv" ? "\t" : undefined);
   const layout = detectLayout(window.text, { ...options, delimiter }, format === "tsv" ? "\t" : ",");
   return new DelimitedSource(file.name, open, layout, options, notes);
@@ -45,16 +43,18 @@ export function openSource(file: InputFile, options: SourceOptions, notes: Notes
 
 /** The flags that were given although they are for the other kind of file. */
 function idleFlags(options: SourceOptions, isJson: boolean): string[] {
-  if (!isJson) return options.rows === undefined ? [] : ["--rows"];
-  const given = {
+  const forJson = { "--rows": options.rows !== undefined, "--allow-nan": options.allowNan };
+  const forCsv = {
     "--delimiter": options.delimiter !== undefined,
     "--null": options.null !== undefined,
     "--skip-lines": options.skipLines !== undefined,
     "--skip-footer": options.skipFooter !== undefined,
     "--no-header": !options.header,
     "--no-quotes": !options.quotes,
+    "--backslash-escapes": options.backslashEscapes,
+    "--keep-blank-rows": options.keepBlankRows,
     "--pad-rows": options.padRows,
     "--verbatim": options.verbatim,
   };
-  return Object.entries(given).flatMap(([flag, isGiven]) => (isGiven ? [flag] : []));
+  return Object.entries(isJson ? forCsv : forJson).flatMap(([flag, isGiven]) => (isGiven ? [flag] : []));
 }

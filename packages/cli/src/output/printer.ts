@@ -1,5 +1,5 @@
 import type { Host } from "../process/host.js";
-import { visible } from "../values/visible-text.js";
+import { visible, visibleLines } from "../values/visible-text.js";
 import { toJson } from "./value-text.js";
 
 const BATCH_LENGTH = 64 * 1024;
@@ -14,16 +14,26 @@ export class Printer {
     this.#wantsJson = wantsJson;
   }
 
-  /** Streams text of any length. */
+  /** Streams text of any length. A terminal is shown control characters as escapes, so that it cannot act on them. */
   stream(pieces: Iterable<string>): void {
     let batch = "";
     for (const piece of pieces) {
       batch += piece;
       if (batch.length < BATCH_LENGTH) continue;
-      this.#host.print(batch);
+      this.#print(batch);
       batch = "";
     }
-    if (batch !== "") this.#host.print(batch);
+    if (batch !== "") this.#print(batch);
+  }
+
+  /** Streams bytes as they are, except to a terminal, which is shown them as text. */
+  streamBytes(chunks: Iterable<Uint8Array>): void {
+    const decoder = this.#isTerminal ? new TextDecoder() : undefined;
+    for (const chunk of chunks) {
+      if (decoder) this.#print(decoder.decode(chunk, { stream: true }));
+      else this.#host.print(chunk);
+    }
+    if (decoder) this.#print(decoder.decode());
   }
 
   /** Prints `data` under `--json`, and otherwise `lines`. */
@@ -34,5 +44,13 @@ export class Printer {
   /** Tells the user something that is not part of the result. */
   note(text: string): void {
     this.#host.warn(`note: ${visible(text)}\n`);
+  }
+
+  get #isTerminal(): boolean {
+    return this.#host.terminalWidth !== undefined;
+  }
+
+  #print(text: string): void {
+    this.#host.print(this.#isTerminal ? visibleLines(text) : text);
   }
 }

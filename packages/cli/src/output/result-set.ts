@@ -1,3 +1,5 @@
+import { types } from "node:util";
+import type { Host } from "../process/host.js";
 import { isWholeDay } from "../values/dates.js";
 
 /** Rows to be written. They can be read more than once, and come out the same each time. */
@@ -17,6 +19,7 @@ export interface Preview {
   readonly prefersDay: readonly boolean[];
 }
 
+const ROWS_PER_REPORT = 256;
 const HEAD_ROWS = 1000;
 const HEAD_WEIGHT = 4 * 2 ** 20;
 
@@ -34,10 +37,22 @@ export function preview(result: ResultSet): Preview {
     yield* head;
     if (!isComplete) yield* { [Symbol.iterator]: () => iterator };
   }
-  const prefersDay = result.columns.map((_, at) =>
-    head.every((row) => !(row[at] instanceof Date) || isWholeDay(row[at])),
-  );
+  const prefersDay = result.columns.map((_, at) => head.every((row) => !types.isDate(row[at]) || isWholeDay(row[at])));
   return { head, isComplete, rows: rows(), prefersDay };
+}
+
+/** The same result, which reports its progress as it is read, and so can be stopped. */
+export function reporting({ columns, rows }: ResultSet, host: Host, label: string, total?: number): ResultSet {
+  return {
+    columns,
+    *rows() {
+      let done = 0;
+      for (const row of rows()) {
+        if (done++ % ROWS_PER_REPORT === 0) host.report({ label, done, total });
+        yield row;
+      }
+    },
+  };
 }
 
 /** Roughly the bytes that a value takes. */
@@ -46,7 +61,6 @@ function weigh(value: unknown): number {
   if (typeof value !== "object" || value === null) return 16;
   if (ArrayBuffer.isView(value)) return value.byteLength;
   let weight = 16;
-  for (const member of value instanceof Map || value instanceof Set ? value : Object.values(value))
-    weight += weigh(member);
+  for (const member of types.isMap(value) || types.isSet(value) ? value : Object.values(value)) weight += weigh(member);
   return weight;
 }

@@ -1,3 +1,4 @@
+import { types } from "node:util";
 import { formatDate } from "../values/dates.js";
 import { formatNumber } from "../values/numbers.js";
 
@@ -28,13 +29,13 @@ export function toJson(value: unknown, preferDay = false): string {
 export function toText(value: unknown, preferDay: boolean): string {
   if (typeof value === "number") return formatNumber(value);
   if (typeof value !== "object") return String(value);
-  if (value instanceof Date) return formatDate(value, preferDay);
-  if (value instanceof Uint8Array) return Buffer.from(value.buffer, value.byteOffset, value.length).toString("base64");
+  if (types.isDate(value)) return formatDate(value, preferDay);
+  if (types.isUint8Array(value)) return Buffer.from(value.buffer, value.byteOffset, value.length).toString("base64");
   return toJson(value);
 }
 
 function objectToJson(value: object, preferDay: boolean): string {
-  if (value instanceof Date || value instanceof Uint8Array) return `"${toText(value, preferDay)}"`;
+  if (types.isDate(value) || types.isUint8Array(value)) return `"${toText(value, preferDay)}"`;
   if (Symbol.iterator in value) return `[${Array.from(value as Iterable<unknown>, (item) => toJson(item)).join(",")}]`;
   const members = Object.entries(value).map(([key, member]) => `${toJson(key)}:${toJson(member)}`);
   return `{${members.join(",")}}`;

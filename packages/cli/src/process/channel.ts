@@ -20,7 +20,8 @@ export interface Assignment {
 
 /** What the command's thread sends to the main thread. */
 export type Message =
-  | { readonly kind: "print" | "warn"; readonly text: string }
+  | { readonly kind: "print"; readonly content: string | Uint8Array }
+  | { readonly kind: "warn"; readonly text: string }
   | { readonly kind: "progress"; readonly progress: Progress }
   | { readonly kind: "exit"; readonly code: number };
 

@@ -15,9 +15,11 @@ export interface Host {
   /** The width of standard output, if that is a terminal. */
   readonly terminalWidth: number | undefined;
   /** Writes to standard output, and waits while the reader is behind. Throws {@link Stopped} if it has gone. */
-  print(text: string): void;
+  print(content: string | Uint8Array): void;
   /** Writes to standard error. */
   warn(text: string): void;
+  /** Puts a question to the user and returns the line that is typed. Absent unless standard input is a terminal. */
+  readonly ask?: (question: string) => string;
   /** Shows progress. Throws {@link Stopped} after Ctrl-C, so long work calls it often. */
   report(progress: Progress): void;
   /** Runs work that changes something. Ctrl-C waits for it to stop and clean up, instead of ending the process. */

@@ -30,7 +30,7 @@ export class Supervisor {
     for (const name of SIGNALS) process.on(name, () => this.#onSignal(name));
     new Worker(new URL("./worker.js", import.meta.url), { workerData })
       .on("message", (message: Message) => this.#onMessage(message))
-      .on("error", (error) => this.#fail(error instanceof Error ? error.message : String(error)))
+      .on("error", (error) => this.#fail(String(error?.message ?? error)))
       .on("exit", () => this.#fail("the command ended without a result"));
   }
 
@@ -44,7 +44,7 @@ export class Supervisor {
     } else {
       // Output that is not going to a file may reach the same terminal, through a pager for one.
       if (this.#bar !== undefined && !fstatSync(process.stdout.fd).isFile()) this.#removeBar();
-      process.stdout.write(message.text, () => {
+      process.stdout.write(message.content, () => {
         Atomics.sub(this.#shared, Slot.Unwritten, 1);
         Atomics.notify(this.#shared, Slot.Unwritten);
       });

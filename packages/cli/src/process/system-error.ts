@@ -7,7 +7,7 @@ export function errorCode(error: unknown): unknown {
 
 /** The message of anything that was thrown. */
 export function errorMessage(error: unknown): string {
-  return error instanceof Error ? error.message : String(error);
+  return String(typeof error === "object" && error !== null && "message" in error ? error.message : error);
 }
 
 /** Words a failed system call as "cannot read x: no such file or directory". */

@@ -1,9 +1,12 @@
+import { isatty } from "node:tty";
 import { parentPort, workerData } from "node:worker_threads";
 import { runCommand } from "../commands/program.js";
 import { type Assignment, type Message, Slot } from "./channel.js";
 import { type Host, Stopped } from "./host.js";
+import { readSome } from "./read-descriptor.js";
 
 const MAX_UNWRITTEN = 4;
+const MAX_ANSWER_BYTES = 4096;
 const STOP_POLL_MS = 50;
 const REPORT_INTERVAL_MS = 50;
 
@@ -18,17 +21,28 @@ function stopIfAsked(): void {
   if (Atomics.load(shared, Slot.Stop) !== 0) throw new Stopped();
 }
 
+function ask(question: string): string {
+  send({ kind: "warn", text: question });
+  // A terminal hands over one whole line at each read.
+  const line = Buffer.alloc(MAX_ANSWER_BYTES);
+  const answer = line.toString("utf8", 0, readSome(0, line, null));
+  stopIfAsked();
+  if (!answer.endsWith("\n")) send({ kind: "warn", text: "\n" });
+  return answer;
+}
+
 const host: Host = {
   stdin: 0,
   terminalWidth,
-  print(text) {
+  ask: isatty(0) ? ask : undefined,
+  print(content) {
     // A result that is short is still written after Ctrl-C, since its work has been done.
     while (Atomics.load(shared, Slot.Unwritten) >= MAX_UNWRITTEN) {
       stopIfAsked();
       Atomics.wait(shared, Slot.Unwritten, MAX_UNWRITTEN, STOP_POLL_MS);
     }
     Atomics.add(shared, Slot.Unwritten, 1);
-    send({ kind: "print", text });
+    send({ kind: "print", content });
   },
   warn(text) {
     send({ kind: "warn", text });

@@ -23,11 +23,13 @@ export function parseSortKeys(texts: readonly string[], columns: readonly string
     const bare = reader.bareColumn();
     if (bare === undefined && reader.take(/-/y)) return { column: reader.column(), direction: "desc" };
     const column = bare ?? reader.column();
+    reader.skipCountBrackets(column);
     return { column, direction: /desc/i.test(reader.take(/:?\s*(asc|desc)\b/iy) ?? "") ? "desc" : "asc" };
   });
 }
 
-function parseList<Item>(
+/** Reads the items that one or more uses of a flag list, with commas between them. */
+export function parseList<Item>(
   flag: string,
   texts: readonly string[],
   columns: readonly string[],

@@ -61,9 +61,19 @@ export class ExpressionReader {
     return name ?? this.fail(`there is no column ${excerpt(written)}; the columns are ${listNames(this.#columns)}`);
   }
 
+  /** The column of a row count is called `count`, and may be written `count(*)` as it was selected. */
+  skipCountBrackets(column: string): void {
+    if (column === "count") this.take(/\(\s*\*?\s*\)/y);
+  }
+
+  /** The text that has not been read yet. */
+  get rest(): string {
+    return this.#text.slice(this.#at).trim();
+  }
+
   /** Refuses whatever comes next. */
   unexpected(wanted: string): never {
-    const rest = this.#text.slice(this.#at).trim();
+    const { rest } = this;
     this.fail(`expected ${wanted}, but ${rest === "" ? "it ends" : `found ${excerpt(rest)}`}`);
   }
 

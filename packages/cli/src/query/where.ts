@@ -1,8 +1,10 @@
+import { types } from "node:util";
 import { and, type ColumnType, cmp, col, not, type Operator, or, type Predicate } from "@keelstore/node";
 import { readValue } from "../values/cell-value.js";
 import { readNumber } from "../values/numbers.js";
 import { excerpt } from "../values/visible-text.js";
 import { ExpressionReader } from "./expression-reader.js";
+import { adviceOnBareText, adviceOnPattern, adviceOnText, type Doubt } from "./sql-habits.js";
 
 const MAX_DEPTH = 64;
 const COMPARISON = /==|!=|<>|<=|>=|=|<|>/y;
@@ -32,24 +34,36 @@ const WANTED = {
   json: "a JSON value",
 } satisfies Record<ColumnType, string>;
 
-/** Reads a `--where` condition. Each value is read as the type of the column that it is compared with. */
-export function parseWhere(text: string, types: ReadonlyMap<string, ColumnType>): Predicate {
-  return new WhereParser(text, types).parse();
+/** A condition, and what may be a slip in it. */
+export interface Condition {
+  readonly predicate: Predicate;
+  readonly doubts: readonly Doubt[];
 }
 
-class WhereParser {
+/** Reads the condition of `--where` or `--having`. A value is read as the type of the column that it is compared with. */
+export function parseCondition(flag: string, text: string, columns: ReadonlyMap<string, ColumnType>): Condition {
+  return new ConditionParser(flag, text, columns).parse();
+}
+
+class ConditionParser {
+  readonly #flag: string;
   readonly #reader: ExpressionReader;
   readonly #types: ReadonlyMap<string, ColumnType>;
+  readonly #names: readonly string[];
+  readonly #doubts: Doubt[] = [];
 
-  constructor(text: string, types: ReadonlyMap<string, ColumnType>) {
-    this.#reader = new ExpressionReader("--where", text, [...types.keys()]);
-    this.#types = types;
+  constructor(flag: string, text: string, columns: ReadonlyMap<string, ColumnType>) {
+    this.#flag = flag;
+    this.#types = columns;
+    this.#names = [...columns.keys()];
+    this.#reader = new ExpressionReader(flag, text, this.#names);
   }
 
-  parse(): Predicate {
+  parse(): Condition {
     const predicate = this.#alternatives(0);
-    this.#reader.expect(/$/y, '"and", "or" or the end (put a value that has signs or brackets in quotes)');
-    return predicate;
+    const advice = adviceOnBareText(this.#reader.rest, []) ?? "put a value that has signs or brackets in quotes";
+    this.#reader.expect(/$/y, `"and", "or" or the end (${advice})`);
+    return { predicate, doubts: this.#doubts };
   }
 
   #alternatives(depth: number): Predicate {
@@ -78,13 +92,20 @@ class WhereParser {
 
   #condition(column: string): Predicate {
     const reader = this.#reader;
+    reader.skipCountBrackets(column);
     const sign = reader.take(COMPARISON);
     if (sign !== undefined) return this.#comparison(column, COMPARISONS[sign]);
     if (reader.take(/is\b/iy)) return cmp(column, reader.take(NOT) ? "is not" : "is", this.#value(column, BARE_VALUE));
     const isNegated = reader.take(NOT) !== undefined;
-    if (reader.take(/in\b/iy)) return cmp(column, isNegated ? "not in" : "in", this.#list(column));
+    if (reader.take(/in\b/iy)) {
+      const values = this.#list(column);
+      if (values.includes(null)) this.#doubt('null in a list matches nothing, and makes "not in" false; use "is null"');
+      return cmp(column, isNegated ? "not in" : "in", values);
+    }
     if (reader.take(/like\b/iy)) {
-      const pattern = reader.quoted() ?? reader.expect(BARE_VALUE, "a pattern").trim();
+      const quoted = reader.quoted();
+      const pattern = quoted ?? reader.expect(BARE_VALUE, "a pattern").trim();
+      this.#doubtText(pattern, quoted === undefined, adviceOnPattern(pattern));
       return cmp(column, isNegated ? "not like" : "like", pattern);
     }
     reader.expect(/between\b/iy, "one of = != < <= > >= in, between, like or is");
@@ -118,7 +139,23 @@ class WhereParser {
     if (quoted === undefined && text.toLowerCase() === "null") return null;
     const type = this.#types.get(column) ?? "text";
     const value = type === "json" && quoted !== undefined ? text : readOperand(text, type);
-    return value ?? this.#reader.fail(`column ${excerpt(column)} takes ${WANTED[type]}, not ${excerpt(text)}`);
+    const isBare = quoted === undefined;
+    if (typeof value === "string") this.#doubtText(text, isBare, adviceOnText(text, isBare, this.#names));
+    if (value !== undefined) return value;
+    const advice = adviceOnBareText(text, this.#names);
+    this.#reader.fail(
+      `column ${excerpt(column)} takes ${WANTED[type]}, not ${excerpt(text)}${advice ? `; ${advice}` : ""}`,
+    );
+  }
+
+  #doubtText(text: string, isBare: boolean, adviceIfEmpty: string | undefined): void {
+    const advice = isBare ? adviceOnBareText(text, this.#names) : undefined;
+    if (advice) this.#doubt(`${excerpt(text)} was read as text; ${advice}`);
+    else if (adviceIfEmpty) this.#doubt(`nothing matches, with ${excerpt(text)} read as text; ${adviceIfEmpty}`, true);
+  }
+
+  #doubt(remark: string, onlyIfEmpty = false): void {
+    this.#doubts.push({ text: `${this.#flag}: ${remark}`, onlyIfEmpty });
   }
 }
 
@@ -131,7 +168,7 @@ function readOperand(text: string, type: ColumnType): unknown {
     return readValue(text, "real", { mark: ".", order: "dmy" });
   }
   const [dayFirst, monthFirst] = (["dmy", "mdy"] as const).map((order) => readValue(text, type, { mark: ".", order }));
-  if (!(dayFirst instanceof Date && monthFirst instanceof Date)) return dayFirst ?? monthFirst;
+  if (!(types.isDate(dayFirst) && types.isDate(monthFirst))) return dayFirst ?? monthFirst;
   return dayFirst.getTime() === monthFirst.getTime() ? dayFirst : undefined;
 }
 

@@ -3,11 +3,14 @@ import {
   type Database,
   type DependencyContainer,
   type Logger,
+  type OpenOptions,
   open,
   resolveBackend,
   type StoreDataAccessorFactory,
+  type StoreLocation,
   Tokens,
 } from "@keelstore/node";
+import { removingOnFailure } from "./new-store.js";
 import { loadPlugins } from "./plugins.js";
 
 /** The flags that every command takes. */
@@ -49,17 +52,27 @@ export class StoreAccess {
 
   /** Runs `work` on a store that is opened read-only, and so is never created. */
   reading<T>(location: string, work: (db: Database) => T): T {
-    return closing(open(location, { ...this.options, readOnly: true }), work);
+    return this.#using(location, { readOnly: true }, work);
   }
 
   /** Runs `work` on a store that must exist. */
   changing<T>(location: string, work: (db: Database) => T): T {
-    return closing(open(location, { ...this.options, createIfMissing: false }), work);
+    return this.#using(location, { createIfMissing: false }, work);
+  }
+
+  /** Runs `work` on a store that is created if it is missing, and is then removed again if the work fails. */
+  creating<T>(location: string, work: (db: Database) => T): T {
+    return removingOnFailure(this.backend(location), (watched) => this.#using(watched, {}, work));
+  }
+
+  /** The one place where the command opens a store. */
+  #using<T>(location: StoreLocation, options: OpenOptions, work: (db: Database) => T): T {
+    return closing(open(location, { ...this.options, ...options }), work);
   }
 }
 
 /** Runs `work` and closes the store. If both fail, the first failure is the one that explains the other. */
-export function closing<T>(db: Database, work: (db: Database) => T): T {
+function closing<T>(db: Database, work: (db: Database) => T): T {
   let result: T;
   try {
     result = work(db);

@@ -1,18 +1,24 @@
 import type { ColumnType } from "@keelstore/node";
-import { type DateOrder, readDate } from "./dates.js";
-import { readBase64, readBoolean } from "./literals.js";
+import { type DateOrder, readDate, readRoundedDate } from "./dates.js";
+import { readBase64 } from "./literals.js";
 import { type DecimalMark, type NumberReading, readNumber } from "./numbers.js";
 
 /** How a column's numbers and dates are written. */
 export interface Spelling {
   readonly mark: DecimalMark;
   readonly order: DateOrder;
+  /** Whether a time that is finer than a millisecond is rounded down, rather than refused. */
+  readonly roundsTimes?: boolean;
 }
 
+// Only "true" and "false" make a column boolean. One that is boolean already takes the other usual spellings too.
+const TRUE = /^(?:true|t|yes|y|on|1)$/i;
+const FALSE = /^(?:false|f|no|n|off|0)$/i;
 const INFINITY = /^[-+]?Infinity$/;
 
 /** The value of `text` in a column of `type`, or undefined if the column cannot hold it exactly. */
-export function readValue(text: string, type: Exclude<ColumnType, "json">, { mark, order }: Spelling): unknown {
+export function readValue(text: string, type: Exclude<ColumnType, "json">, spelling: Spelling): unknown {
+  const { mark, order } = spelling;
   switch (type) {
     case "text":
       return text;
@@ -29,9 +35,9 @@ export function readValue(text: string, type: Exclude<ColumnType, "json">, { mar
       return reading.fitsReal ? Number(reading.plain) : undefined;
     }
     case "boolean":
-      return text === "0" || text === "1" ? text === "1" : readBoolean(text);
+      return TRUE.test(text) ? true : FALSE.test(text) ? false : undefined;
     case "date": {
-      const reading = readDate(text, order);
+      const reading = (spelling.roundsTimes ? readRoundedDate : readDate)(text, order);
       return reading && new Date(reading.timeMs);
     }
     case "blob":

@@ -12,6 +12,8 @@ export interface DateReading {
   readonly hasShortYear: boolean;
   /** The time of day had no zone, so UTC was taken. */
   readonly lacksZone: boolean;
+  /** Digits past the millisecond were dropped. */
+  readonly isRounded: boolean;
 }
 
 const DAY_MS = 86_400_000;
@@ -27,7 +29,11 @@ const YEAR_LAST = /^(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)(?!\d)/;
 const DAY_THEN_NAME = /^(\d\d?)(?:st|nd|rd|th|\.)?[- /]([a-z]{3,9})\.?,?[- /](\d{4}|\d\d)(?![\d:])/i;
 const NAME_THEN_DAY = /^([a-z]{3,9})\.?[- /](\d\d?)(?:st|nd|rd|th)?,?[- /](\d{4}|\d\d)(?![\d:])/i;
 const TIME =
-  /^(?:T|,? +)(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d{1,3})0*)?)?(?:\s?([ap])m)?(?: ?(Z|UTC|GMT|([-+])(\d\d)(?::?([0-5]\d))?))?$/i;
+  /^(?:T|,? +)(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?(?:\s?([ap])m)?(?: ?(Z|UTC|GMT|([-+])(\d\d)(?::?([0-5]\d))?))?$/i;
+
+type Time = Pick<DateReading, "timeMs" | "lacksZone" | "isRounded">;
+
+const MIDNIGHT: Time = { timeMs: 0, lacksZone: false, isRounded: false };
 
 interface Day {
   readonly year: string;
@@ -37,13 +43,19 @@ interface Day {
   readonly usesOrder?: boolean;
 }
 
-/** Reads a date with an optional time. Impossible dates and times finer than a millisecond are not dates. */
+/** Reads a date with an optional time. An impossible date is not one, nor is a time finer than a millisecond. */
 export function readDate(text: string, order: DateOrder): DateReading | undefined {
+  const reading = readRoundedDate(text, order);
+  return reading?.isRounded ? undefined : reading;
+}
+
+/** As {@link readDate}, but a time that is too fine is rounded down, which keeps it within its day. */
+export function readRoundedDate(text: string, order: DateOrder): DateReading | undefined {
   if (text.length > MAX_LENGTH) return undefined;
   const rest = text.replace(WEEKDAY, "");
   const day = readDay(rest, order);
   if (day === undefined) return undefined;
-  const time = day.length === rest.length ? { timeMs: 0, lacksZone: false } : readTime(rest.slice(day.length));
+  const time = day.length === rest.length ? MIDNIGHT : readTime(rest.slice(day.length));
   if (time === undefined) return undefined;
   const hasShortYear = day.year.length === 2;
   const year = Number(day.year);
@@ -53,7 +65,8 @@ export function readDate(text: string, order: DateOrder): DateReading | undefine
   const timeMs = date.setTime(date.getTime() + time.timeMs);
   if (Number.isNaN(timeMs)) return undefined;
   const usesOrder = day.usesOrder === true;
-  return { timeMs, isStandard: STANDARD.test(text), usesOrder, hasShortYear, lacksZone: time.lacksZone };
+  const { lacksZone, isRounded } = time;
+  return { timeMs, isStandard: STANDARD.test(text), usesOrder, hasShortYear, lacksZone, isRounded };
 }
 
 /** Whether `date` is a midnight in UTC, which is how a day without a time is stored. */
@@ -89,7 +102,7 @@ function monthNamed(word: string): number {
   return MONTHS.findIndex((month) => month.startsWith(start)) + 1;
 }
 
-function readTime(text: string): { timeMs: number; lacksZone: boolean } | undefined {
+function readTime(text: string): Time | undefined {
   const match = TIME.exec(text);
   if (match === null) return undefined;
   const [
@@ -111,5 +124,6 @@ function readTime(text: string): { timeMs: number; lacksZone: boolean } | undefi
   if (half !== "") hour = (hour % 12) + (half.toLowerCase() === "p" ? 12 : 0);
   const zoneMinutes = (Number(zoneHour) * 60 + Number(zoneMinute)) * (sign === "-" ? -1 : 1);
   const seconds = (hour * 60 + Number(minute) - zoneMinutes) * 60 + Number(second);
-  return { timeMs: seconds * 1000 + Number(fraction.padEnd(3, "0")), lacksZone: zone === "" };
+  const timeMs = seconds * 1000 + Number(fraction.slice(0, 3).padEnd(3, "0"));
+  return { timeMs, lacksZone: zone === "", isRounded: fraction.length > 3 && Number(fraction.slice(3)) > 0 };
 }

@@ -13,6 +13,18 @@ export function visible(text: string): string {
   });
 }
 
+/** As {@link visible}, but line feeds and tabs stay, for output that is laid out with them. */
+export function visibleLines(text: string): string {
+  return text.replace(HIDDEN, (character) =>
+    character === "\n" || character === "\t" ? character : visible(character),
+  );
+}
+
+/** `text` as a JSON string in which nothing is hidden. */
+export function quoted(text: string): string {
+  return JSON.stringify(text).replace(HIDDEN, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`);
+}
+
 /** The start of a user's text, in quotes, for a message. */
 export function excerpt(text: string): string {
   return `"${text.length > EXCERPT_LENGTH ? `${text.slice(0, EXCERPT_LENGTH).toWellFormed()}…` : text}"`;
