@@ -1,3 +1,4 @@
+import { ByteBuffer } from "../../base/byte-buffer.js";
 import { fault, preview } from "../../base/faults.js";
 import { crc32 } from "../../base/platform.js";
 import { Cache } from "../../cache/cache.js";
@@ -35,6 +36,8 @@ export class Catalog {
   private readonly formats = new Cache<string, TableFormat>({ maxSize: REMEMBERED_FORMATS });
 
   private readonly buffers = new TableBuffers();
+  /** For the lookups that every transaction makes. */
+  private readonly key = new ByteBuffer(64);
   private readonly renames: Renames;
   readonly sequences = new Sequences();
   /** For each definition that a user gave, the stored one that it was last found to fit. */
@@ -57,7 +60,7 @@ export class Catalog {
     const { byId } = this.knownOf(state);
     let table = byId.get(id);
     if (table === undefined) {
-      const text = readEntry(state, schemaKey(TABLE_BY_ID, id));
+      const text = readEntry(state, schemaKey(TABLE_BY_ID, id, this.key));
       if (text === undefined) return undefined;
       table = new StoredRows(state, this.parse(text));
       byId.set(id, table);
@@ -67,7 +70,7 @@ export class Catalog {
 
   byName(state: State, name: string): StoredRows | undefined {
     const { ids } = this.knownOf(state);
-    const id = ids.get(name) ?? readEntry(state, schemaKey(TABLE_BY_NAME, name));
+    const id = ids.get(name) ?? readEntry(state, schemaKey(TABLE_BY_NAME, name, this.key));
     if (id === undefined) return undefined;
     ids.set(name, id);
     const table = this.byId(state, id);
@@ -76,7 +79,9 @@ export class Catalog {
 
   /** Whether the name is taken, without recording a read: two transactions may then declare the same table. */
   peekName(state: State, name: string): boolean {
-    return this.knownOf(state).ids.has(name) || peekEntry(state, schemaKey(TABLE_BY_NAME, name)) !== undefined;
+    return (
+      this.knownOf(state).ids.has(name) || peekEntry(state, schemaKey(TABLE_BY_NAME, name, this.key)) !== undefined
+    );
   }
 
   /** What a handle that is opened on this table now stands for. */

@@ -111,7 +111,7 @@ export class MasterTableDataSource {
   /** @internal Where keys come from: the id sequence, or the row numbers of a table without a primary key. */
   keysIn(state: State): Sequence {
     const { ids, rowNumbers } = this.sequencesIn(state);
-    return this.in(state).format.primary.positions.length === 0 ? rowNumbers : ids;
+    return this.format.primary.positions.length === 0 ? rowNumbers : ids;
   }
 
   /** @internal Keeps generated keys above one that is now stored. */
@@ -127,7 +127,7 @@ export class MasterTableDataSource {
     throw fault("CONFLICT", format.subject, `the table was ${how} in the middle of a statement`);
   }
 
-  /** Only the scope's live state is written, so the table that `in` finds there is `seen`. */
+  /** Only the scope's live state is written, so the table that `in` finds there becomes `seen`, with `format`. */
   private sequencesIn(state: State): TableSequences {
     const { format } = this.in(state);
     this.sequences ??= this.catalog.sequences.of(state, format);

@@ -83,16 +83,22 @@ export function keyAfter({ primary }: TableFormat, key: readonly Cell[], cells: 
 
 function addAll(source: MasterTableDataSource, state: State, rows: Iterable<unknown>, replacing: boolean): number {
   let { format } = source.in(state);
+  let keys = source.keysIn(state);
   let count = 0;
+  let highest = 0;
   for (const row of rows) {
     const cells = format.cellsOf(row);
     const table = source.unaltered(state, format);
-    const keys = source.keysIn(state);
-    format = table.format;
+    if (table.format !== format) [format, keys] = [table.format, source.keysIn(state)];
     const first = add(table, keys, cells, replacing)[0];
-    if (format.hasIntegerKey && typeof first === "number") keys.reserve(state, first);
+    if (format.hasIntegerKey && typeof first === "number" && first > highest) {
+      highest = first;
+      keys.reserve(first);
+    }
     count++;
   }
+  // After its last row, a generator may yet have replaced the table.
+  if (highest > 0 && source.in(state).format.isSameTable(format)) keys.store(state, highest);
   return count;
 }
 

@@ -7,11 +7,14 @@ import type { State } from "../../transactions/scope.js";
 import type { StoredValue } from "../../tree/ordered-tree.js";
 import { encodeShortened, startingWith } from "./row-keys.js";
 
-/** The key for a name of any length among the entries that start with `prefix`. */
-export function schemaKey(prefix: string, name: string): ByteBuffer {
-  const encodedName = new ByteBuffer(64);
-  encodeShortened([name], encodedName);
-  return textBuffer(prefix).appendRange(encodedName.region, 0, encodedName.length);
+/** The key for a name of any length among the entries that start with `prefix`, which is ASCII. */
+export function schemaKey(prefix: string, name: string, into = new ByteBuffer(64)): ByteBuffer {
+  encodeShortened([name], into);
+  const { bytes } = into.reserve(prefix.length);
+  bytes.copyWithin(prefix.length, 0, into.length);
+  for (let at = 0; at < prefix.length; at++) bytes[at] = prefix.charCodeAt(at);
+  into.length += prefix.length;
+  return into;
 }
 
 /** A new buffer that holds `text`. */

@@ -41,7 +41,8 @@ export class Sequence {
 
   /** Takes every number up to this one. */
   use(state: State, number: number): void {
-    this.reserve(state, number);
+    this.reserve(number);
+    this.store(state, number);
     this.confirm();
   }
 
@@ -58,16 +59,20 @@ export class Sequence {
     }
   }
 
-  /** `use`, inside {@link tentatively}. */
-  reserve(state: State, number: number): void {
+  /** The half of `use` that keeps other callers off a number. It runs inside {@link tentatively}. */
+  reserve(number: number): void {
     if (number > this.used) this.used = number;
+  }
+
+  /** The half of `use` that lasts, which a statement needs only for its highest number. */
+  store(state: State, number: number): void {
     state.raiseCounter(this.counter, number);
   }
 
   /** Makes `state` go on after `last`. Stepping back takes a new sequence, as this one remembers what it has given. */
   moveTo(state: State, last: number): void {
     if (last < state.counter(this.counter)) state.setCounter(this.counter, last);
-    else state.raiseCounter(this.counter, last);
+    else this.store(state, last);
   }
 
   /** Removes the counter, whatever other transactions have raised it to. */
