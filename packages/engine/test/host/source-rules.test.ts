@@ -64,13 +64,8 @@ test("state that is live while the user's code runs belongs to a store, and not 
   expect(found(sharedState).filter((each) => !allowed.includes(each))).toEqual([]);
 });
 
-/** `URL` comes from Node, which gives every realm the same one. The others only choose the wording of a message. */
-const REMAINING_TESTS = [
-  "base/locations.ts: URL",
-  "base/locations.ts: Error",
-  "buffer/pager.ts: Error",
-  "transactions/change-feed.ts: Error",
-];
+/** These only choose the wording of a line for the logger. */
+const REMAINING_TESTS = ["buffer/pager.ts: Error", "transactions/change-feed.ts: Error"];
 
 test("instanceof tests only for the engine's own classes, since another realm has its own built-in ones", () => {
   const own = FILES.flatMap(([, text]) => [...text.matchAll(/\bclass (\w+)/g)].map((match) => match[1]));
