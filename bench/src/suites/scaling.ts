@@ -1,13 +1,11 @@
 import { STANDARD } from "../engines/map-engine.js";
-import { percentile, Stopwatch } from "../harness/measure.js";
+import { Stopwatch } from "../harness/measure.js";
 import type { Contender, Suite } from "../harness/suite.js";
 import { formatCount } from "../report/quantity.js";
 import { JOBS, type Job } from "../scaling/jobs.js";
 
 const GROWTH = 10;
 const MOST_TIMES = 15;
-/** A small job is over too soon for one run of it to be trusted. */
-const SMALL_RUNS = 5;
 
 const memory: Contender = {
   name: "memory",
@@ -26,8 +24,10 @@ const memory: Contender = {
     }
     return {
       run(id) {
-        const small = Array.from({ length: SMALL_RUNS }, () => nanoseconds(JOBS[id], entries));
-        return { value: nanoseconds(JOBS[id], GROWTH * entries) / percentile(small, 0.5) };
+        // As much work at each size. One small job alone would mostly end before the next garbage collection.
+        let small = 0;
+        for (let done = 0; done < GROWTH; done++) small += nanoseconds(JOBS[id], entries) / GROWTH;
+        return { value: nanoseconds(JOBS[id], GROWTH * entries) / small };
       },
       close() {},
     };

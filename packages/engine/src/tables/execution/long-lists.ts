@@ -95,6 +95,7 @@ function mostTelling(parts: readonly Part[], candidates: readonly number[], colu
     const bounds = new Set<Cell | undefined>();
     for (const list of lists) for (const { low, high } of list ?? []) bounds.add(low).add(high);
     if (bounds.size > mostBounds) [best, mostBounds] = [{ column, lists }, bounds.size];
+    if (mostBounds >= parts.length) break;
   }
   return best;
 }

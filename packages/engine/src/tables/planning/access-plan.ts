@@ -114,10 +114,7 @@ export function planAccess(run: Run, table: StoredRows, goal: Goal): Cursor {
   const { filters, order, limit } = goal;
   const total = table.rows.estimate(ALL_KEYS);
   const paths = pathsOf(table, filters, total);
-  let route = new Route(run, table, [paths[0]], paths[0].residual, total);
-  for (const candidate of narrowingRoutes(run, table, paths, filters, total)) {
-    if (candidate.cost < route.cost) route = candidate;
-  }
+  let route = cheapestRoute(run, table, paths, filters, total);
   let rows = expectedRows(route);
 
   let sortedKeys = 0;
@@ -197,24 +194,43 @@ function pathsOf(table: StoredRows, filters: readonly Condition[], total: number
   return paths;
 }
 
-/** A route for each index that the filters narrow, and for each `or` whose every branch narrows some tree. */
-function narrowingRoutes(
+/** Of the row tree, each index that the filters narrow, and each `or` whose every branch narrows some tree. */
+function cheapestRoute(
   run: Run,
   table: StoredRows,
   paths: readonly KeyPath[],
   filters: readonly Condition[],
   total: number,
-): Route[] {
-  const routes: Route[] = [];
+): Route {
+  let best = new Route(run, table, [paths[0]], paths[0].residual, total);
   for (const path of paths) {
-    if (!path.order.primary && path.used.length > 0) routes.push(new Route(run, table, [path], path.residual, total));
+    if (path.order.primary || path.used.length === 0) continue;
+    const route = new Route(run, table, [path], path.residual, total);
+    if (route.cost < best.cost) best = route;
   }
   for (const filter of filters) {
     if (filter.form !== "or" || filter.parts.length < 2) continue;
-    const branches = filter.parts.map((part) => narrowest(pathsOf(table, conjuncts(part), total)));
-    if (branches.every((branch) => branch !== undefined)) routes.push(new Route(run, table, branches, filters, total));
+    // A search that costs no more than fetching one row for each branch is not worth planning every branch to beat.
+    const isSearch = total > SMALL_TABLE_ROWS && best.paths[0].used.length > 0;
+    if (isSearch && best.cost <= filter.parts.length * (SPAN_COST + FETCH_COST)) continue;
+    const branches = branchesOf(table, filter.parts, total);
+    const route = branches && new Route(run, table, branches, filters, total);
+    if (route !== undefined && route.cost < best.cost) best = route;
   }
-  return routes;
+  return best;
+}
+
+/** The narrowest path for each part of an `or`, unless one has none or together they hold more than the table. */
+function branchesOf(table: StoredRows, parts: readonly Condition[], total: number): KeyPath[] | undefined {
+  const branches: KeyPath[] = [];
+  let rows = 0;
+  for (const part of parts) {
+    const branch = narrowest(pathsOf(table, conjuncts(part), total));
+    rows += branch?.rows ?? 0;
+    if (branch === undefined || rows > total) return undefined;
+    branches.push(branch);
+  }
+  return branches;
 }
 
 function narrowest(paths: readonly KeyPath[]): KeyPath | undefined {
