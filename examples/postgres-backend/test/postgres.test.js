@@ -3,7 +3,7 @@ import { once } from "node:events";
 import { readdirSync, readFileSync } from "node:fs";
 import { createInterface } from "node:readline";
 import { fileURLToPath } from "node:url";
-import { assertBackend } from "@keelstore/conformance";
+import { assertBackend, assertBackendAsync } from "@keelstore/conformance";
 import { createContainer, open, Tokens } from "@keelstore/node";
 import { postgresBackend, postgresPlugin } from "keelstore-backend-postgres";
 import pg from "pg";
@@ -29,15 +29,17 @@ test("has fewer than 150 lines", () => {
   expect(lines.length).toBeLessThan(150);
 });
 
-test("passes the conformance kit, across connections and crashes of the server", () => {
+test("passes the conformance kit, across connections and crashes of the server", async () => {
   const connect = () => postgresBackend(url, "conformance");
   const crash = () => {
     crashServer(folder);
     return connect();
   };
-  const report = assertBackend(connect(), { reconnect: connect, crash, huge: true });
-  expect(report.skipped.filter(({ rule }) => !/view|unlock|share/.test(rule))).toEqual([]);
-  expect(report.passed).toEqual(expect.arrayContaining(["crash-keeps-synced", "crash-ends-lock", "engine-crash"]));
+  const report = await assertBackendAsync(connect(), { reconnect: connect, crash, huge: true });
+  expect(report.skipped.filter(({ rule }) => rule !== "view")).toEqual([]);
+  expect(report.passed).toEqual(
+    expect.arrayContaining(["crash-keeps-synced", "crash-ends-lock", "crash-keeps-async-synced", "engine-crash"]),
+  );
 });
 
 test("keeps the accessors of one connection apart too", () => {

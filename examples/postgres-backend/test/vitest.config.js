@@ -3,5 +3,5 @@ import shared from "../../../vitest.config.js";
 
 export default defineConfig({
   ...shared,
-  test: { ...shared.test, include: ["examples/postgres-backend/test/*.test.js"], maxWorkers: 1 },
+  test: { ...shared.test, include: ["examples/postgres-backend/test/*.test.js"], testTimeout: 300_000 },
 });

@@ -1,5 +1,6 @@
 import { isAbsolute } from "node:path";
 import { pathToFileURL } from "node:url";
+import { MessageChannel, receiveMessageOnPort } from "node:worker_threads";
 import { KeelstoreError } from "@keelstore/api";
 import { messageOf } from "./failure.js";
 
@@ -71,13 +72,18 @@ function checkedModule(name: string, module: WorkerBackendOptions["module"]): Se
   throw invalid(name, 'module must be an absolute path, or a URL such as new URL("./backend.js", import.meta.url)');
 }
 
+/** By way of a port, since some test environments have no `structuredClone`. */
 function copied(name: string, options: unknown): unknown {
+  const { port1, port2 } = new MessageChannel();
   try {
-    return structuredClone(options);
+    port1.postMessage(options);
+    return receiveMessageOnPort(port2)?.message;
   } catch (error) {
     // The message quotes the source of a function, which may hold a secret.
     const problem = messageOf(error).replace(/^.*could not be cloned\.?$/s, "it holds a function or a symbol");
     throw invalid(name, `options cannot be copied to the worker thread: ${problem}`);
+  } finally {
+    port1.close();
   }
 }
 

@@ -1,13 +1,14 @@
 import { fileURLToPath } from "node:url";
 import { runInNewContext } from "node:vm";
 import { workerBackend } from "@keelstore/backend-worker";
-import { assertBackend } from "@keelstore/conformance";
+import { assertBackendAsync } from "@keelstore/conformance";
 import { expect, test } from "vitest";
 import { apart, backendWith, bytesAt, closedGate, coded, MEDIUM, opened } from "./support.js";
 
-test("passes the conformance kit, on a medium that refuses overlapping calls", () => {
+test("passes the conformance kit, on a medium that refuses overlapping calls", async () => {
   const connect = () => backendWith({ place: "conformance" });
-  expect(assertBackend(connect(), { reconnect: connect }).passed).toContain("engine-tiny-cache");
+  const { passed } = await assertBackendAsync(connect(), { reconnect: connect });
+  expect(passed).toEqual(expect.arrayContaining(["engine-tiny-cache", "sync-async-close"]));
   expect(connect().remote).toBe(true);
   expect(connect().shareable).toBeUndefined();
 });

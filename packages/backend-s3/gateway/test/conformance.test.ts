@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { Worker } from "node:worker_threads";
 import { s3Backend } from "@keelstore/backend-s3";
-import { assertBackend } from "@keelstore/conformance";
+import { assertBackendAsync } from "@keelstore/conformance";
 import { expect, onTestFinished, test } from "vitest";
 import { gateway } from "../environment.js";
 
@@ -31,7 +31,9 @@ test("passes the conformance kit, across factories and crashes", async () => {
     Atomics.add(crashes, 0, 1);
     return connect();
   };
-  const report = assertBackend(connect(), { reconnect: connect, crash, huge: true });
+  const report = await assertBackendAsync(connect(), { reconnect: connect, crash, huge: true });
   expect(report.skipped.filter(({ rule }) => !rule.includes("view"))).toEqual([]);
-  expect(report.passed).toEqual(expect.arrayContaining(["crash-ends-lock", "engine-crash"]));
+  expect(report.passed).toEqual(
+    expect.arrayContaining(["crash-ends-lock", "crash-keeps-async-synced", "engine-crash"]),
+  );
 });

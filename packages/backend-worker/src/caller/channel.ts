@@ -1,4 +1,4 @@
-import { MessageChannel, type MessagePort, receiveMessageOnPort, Worker } from "node:worker_threads";
+import { MessageChannel, type MessagePort, receiveMessageOnPort, SHARE_ENV, Worker } from "node:worker_threads";
 import { messageOf } from "../failure.js";
 import type { FromWorker, ToWorker, WorkerStart } from "../protocol.js";
 
@@ -33,7 +33,13 @@ export class Channel {
     const { port1, port2 } = new MessageChannel();
     const workerData: WorkerStart = { entry, port: port2, pulse: this.pulse };
     // The program's own flags, such as preloads and `--input-type`, are not meant for this worker.
-    this.#worker = new Worker(BOOTSTRAP, { eval: true, execArgv: [], workerData, transferList: [port2] });
+    this.#worker = new Worker(BOOTSTRAP, {
+      eval: true,
+      execArgv: [],
+      env: SHARE_ENV,
+      workerData,
+      transferList: [port2],
+    });
     this.#port = port1;
     this.#receive = receive;
     // Running out of memory ends the worker without its exit handler.

@@ -1,3 +1,4 @@
+import { clearInterval, setInterval } from "node:timers";
 import { KeelstoreError, StoreIOError } from "@keelstore/api";
 import { codedErrorOf, failureOf, messageOf } from "../failure.js";
 import type { Settings } from "../options.js";

@@ -1,3 +1,4 @@
+import { clearTimeout, setTimeout } from "node:timers";
 import { type FromWorker, HEARTBEAT_MS, type Outcome } from "../protocol.js";
 import { Channel } from "./channel.js";
 import { locateEntry } from "./locate.js";
