@@ -1,4 +1,5 @@
 import http from "node:http";
+import https from "node:https";
 import { isIPv4 } from "node:net";
 import { invalidOption } from "./invalid-option.js";
 
@@ -9,11 +10,13 @@ export type Environment = Readonly<Record<string, string | undefined>>;
  * flags nor its global agent, and Node 20 has no such rules, so they are applied here.
  */
 export function proxyUrl(store: string, target: URL, env: Environment, flags: readonly string[]): string | undefined {
+  const isSecure = target.protocol === "https:";
+  const { globalAgent } = isSecure ? https : http;
   // `http.setGlobalProxyFromEnv` leaves its variables on the global agent.
   const variables: Environment | undefined =
-    Object(http.globalAgent).options?.proxyEnv ?? (isSwitchedOn(env, flags) ? env : undefined);
+    Object(globalAgent).options?.proxyEnv ?? (isSwitchedOn(env, flags) ? env : undefined);
   const variable = (name: string) => variables?.[name.toLowerCase()] || variables?.[name] || undefined;
-  const name = target.protocol === "https:" ? "HTTPS_PROXY" : "HTTP_PROXY";
+  const name = isSecure ? "HTTPS_PROXY" : "HTTP_PROXY";
   const proxy = variable(name);
   const exceptions = (variable("NO_PROXY") ?? "").toLowerCase().split(",");
   if (proxy === undefined || exceptions.some((entry) => covers(entry.trim(), target))) return undefined;

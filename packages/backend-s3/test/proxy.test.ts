@@ -1,5 +1,6 @@
 import { once } from "node:events";
 import http from "node:http";
+import https from "node:https";
 import { inspect } from "node:util";
 import { expect, onTestFinished, test } from "vitest";
 import { S3Client } from "../src/http/s3-client.js";
@@ -40,11 +41,15 @@ test.each([
   expect(routeOf(url, { ...ON, HTTP_PROXY: PROXY, NO_PROXY })).toBe(isCovered ? undefined : PROXY);
 });
 
-test("follows the global agent, and refuses a proxy that is no HTTP URL without quoting it", () => {
-  http.globalAgent.options.proxyEnv = { HTTP_PROXY: PROXY, HTTPS_PROXY: "socks://me:hunter2@127.0.0.1:9" };
-  onTestFinished(() => delete http.globalAgent.options.proxyEnv);
-  expect(routeOf("http://a.example", {})).toBe(PROXY);
-  expect(() => routeOf("https://a.example", {})).toThrow(/^store: HTTPS_PROXY must be a URL(?!.*hunter2)/);
+test("follows the global agent of the endpoint's protocol", () => {
+  https.globalAgent.options.proxyEnv = { HTTPS_PROXY: PROXY };
+  onTestFinished(() => delete https.globalAgent.options.proxyEnv);
+  expect([routeOf("https://a.example", {}), routeOf("http://a.example", {})]).toEqual([PROXY, undefined]);
+});
+
+test("refuses a proxy that is no HTTP URL, without quoting it", () => {
+  const env = { ...ON, HTTPS_PROXY: "socks://me:hunter2@127.0.0.1:9" };
+  expect(() => routeOf("https://a.example", env)).toThrow(/^store: HTTPS_PROXY must be a URL(?!.*hunter2)/);
 });
 
 /** A proxy that relays to the mock and nowhere else, and refuses every tunnel. */

@@ -74,6 +74,14 @@ function checkedModule(name: string, module: WorkerBackendOptions["module"]): Se
 
 /** By way of a port, since some test environments have no `structuredClone`. */
 function copied(name: string, options: unknown): unknown {
+  // Node 20 would copy it as an empty object.
+  if (
+    [options, ...Object.values(Object(options))].some(
+      (value) => Object.prototype.toString.call(value) === "[object URL]",
+    )
+  ) {
+    throw invalid(name, "a URL object cannot be copied to the worker thread; put its href in the options");
+  }
   const { port1, port2 } = new MessageChannel();
   try {
     port1.postMessage(options);

@@ -120,6 +120,7 @@ test.each([
   [{ timeoutMs: Number.NaN }, /timeoutMs must/],
   [{ onRequest: 1 }, /onRequest must/],
   [{ options: { password: () => "hunter2" } }, /^(?!.*hunter2).*cannot be copied/],
+  [{ options: { url: MEDIUM } }, /put its href/],
   [{ timeout: 1 }, /unknown option "timeout"/],
 ])("refuses the options %j", (options, message) => {
   expect(() => workerBackend({ name: "medium", module: MEDIUM, ...options })).toThrow(
