@@ -53,6 +53,12 @@ export function collectGarbage(): void {
   globalThis.gc?.();
 }
 
+/** Empties the young generation, so that what is timed next does not pay for moving what was set up before it. */
+export function promoteSurvivors(): void {
+  // An object leaves it when it has survived twice.
+  for (let pass = 0; pass < 2; pass++) globalThis.gc?.({ type: "minor" });
+}
+
 /** The bytes in a directory's files, less any holes. */
 export function diskBytes(directory: string): number {
   const files = readdirSync(directory, { recursive: true, encoding: "utf8" }).map((name) =>

@@ -1,5 +1,5 @@
 import { STANDARD } from "../engines/map-engine.js";
-import { Stopwatch } from "../harness/measure.js";
+import { promoteSurvivors, Stopwatch } from "../harness/measure.js";
 import type { Contender, Suite } from "../harness/suite.js";
 import { formatCount } from "../report/quantity.js";
 import { JOBS, type Job } from "../scaling/jobs.js";
@@ -13,21 +13,23 @@ const memory: Contender = {
   settings: "Keelstore on the memory backend, so that no disk hides how the engine's own costs grow",
   async start(_, entries) {
     const keelstore = await import("@keelstore/node");
-    function nanoseconds(job: Job, size: number): number {
-      const db = keelstore.open("memory:", { cacheSize: STANDARD.cacheBytes });
-      const work = job.prepare(db, size, keelstore);
+    /** The mean time of `count` jobs, which are all set up before the first is run. */
+    function nanoseconds(job: Job, size: number, count: number): number {
+      const stores = Array.from({ length: count }, () => keelstore.open("memory:", { cacheSize: STANDARD.cacheBytes }));
+      const works = stores.map((db) => job.prepare(db, size, keelstore));
+      promoteSurvivors();
       const watch = new Stopwatch();
-      work();
-      const time = watch.nanosecondsPer(1);
-      db.close();
+      for (const work of works) work();
+      const time = watch.nanosecondsPer(count);
+      for (const db of stores) db.close();
       return time;
     }
     return {
       run(id) {
-        // As much work at each size. One small job alone would mostly end before the next garbage collection.
-        let small = 0;
-        for (let done = 0; done < GROWTH; done++) small += nanoseconds(JOBS[id], entries) / GROWTH;
-        return { value: nanoseconds(JOBS[id], GROWTH * entries) / small };
+        // Both sizes do as much work in as much memory. One small job alone would fit in the processor's cache and
+        // end before the next garbage collection, which says nothing of how its cost grows.
+        const small = nanoseconds(JOBS[id], entries, GROWTH);
+        return { value: nanoseconds(JOBS[id], GROWTH * entries, 1) / small };
       },
       close() {},
     };

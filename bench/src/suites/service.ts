@@ -7,8 +7,6 @@ import { formatCount } from "../report/quantity.js";
 import { Clients, type Served } from "../service/clients.js";
 import { LMDBS, NON_BLOCKING_PEERS, SERVICE_ENGINES } from "../service/engines.js";
 
-/** Enough for several write-backs of a store of the default size. */
-const LONG_RUN_PUTS = 128_000;
 const LONG_RUN_CLIENTS = 64;
 /** What Node itself and the queued callbacks may take beside the cache. */
 const RUNTIME_BYTES = 96 << 20;
@@ -79,7 +77,8 @@ function contender(engine: MapEngine): Contender {
       const short = (count: number, puts: number) => clients.run(count, Math.min(puts, entries));
       return {
         run(id, round) {
-          const long = () => longRuns(round, () => short(LONG_RUN_CLIENTS, LONG_RUN_PUTS));
+          // Doubling the store takes several write-backs, whatever its size.
+          const long = () => longRuns(round, () => clients.run(LONG_RUN_CLIENTS, entries));
           const [workload] = WORKLOADS.filter((one) => one.id === id);
           return workload.run({ short, long });
         },
