@@ -4,7 +4,7 @@ import { machineMs } from "./member.js";
 import { MemberProcess } from "./member-process.js";
 
 /** The reads in a round, shared out among the readers. */
-const READS = 400_000;
+const READS = 100_000;
 /** The writer beside the readers commits this often. */
 export const WRITE_INTERVAL_MS = 1;
 const UPDATE_MS = 1000;
