@@ -29,7 +29,7 @@ const ENGINE_LAYERS = [
   ["tree"],
   ["encoding"],
   ["transactions"],
-  ["maps", "data-files", "tables"],
+  ["maps", "data-files", "tables", "group-commit"],
   ["procedures"],
   ["upkeep"],
   ["database"],

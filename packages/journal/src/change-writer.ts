@@ -12,6 +12,11 @@ const CHANGE_OVERHEAD_BYTES = 256;
 const STRIDE_FROM_BYTES = 32;
 const LOOP_COPY_LIMIT = 64;
 
+/** How many images of any content one record of `bytes` holds. */
+export function imagesThatFit(bytes: number, pageSize: number): number {
+  return Math.floor((bytes - 2 * CHANGE_OVERHEAD_BYTES) / (pageSize + (4 * pageSize) / STRIDE_FROM_BYTES));
+}
+
 /** Receives the changes of one commit. Each applies to the resource last selected. */
 export interface ChangeSink {
   select(resource: string): void;
@@ -25,8 +30,8 @@ export interface ChangeSink {
 
 /** Encodes commits into records. */
 export class ChangeWriter implements ChangeSink {
-  /** Whether the latest commit is to be synced. */
-  durable = false;
+  /** Whether the commit being written is to be synced. */
+  private durable = false;
   private readonly record: PageMemory;
   private length: number = RecordField.Changes;
   private commit = 0;
@@ -48,7 +53,7 @@ export class ChangeWriter implements ChangeSink {
     try {
       source(this);
       this.log.append(this.record, this.length, RecordType.Commit, commit, durable);
-      this.log.commit(durable);
+      this.log.commit(commit, durable);
     } catch (error) {
       this.log.abandon();
       throw error;

@@ -1,5 +1,6 @@
 import { claimedSlotLength, decodeSlot, encodeSlot, type Slot, type StoreHeader } from "./header-format.js";
 import { bestEffort, type Resource } from "./resource.js";
+import { runSteps, type Steps } from "./steps.js";
 
 /** Slot 0 has the even blocks of the resource and slot 1 the odd ones, so either can grow. */
 const BLOCK_BYTES = 4096;
@@ -29,13 +30,18 @@ export class HeaderFile {
 
   /** Durable on return. After a failure either header may be in force, until a later call succeeds. */
   write(header: StoreHeader): void {
+    runSteps(this.writing(header));
+  }
+
+  /** The steps of `write`. */
+  *writing(header: StoreHeader): Steps {
     const bytes = encodeSlot(header, ++this.sequence);
     const neededBytes = Math.ceil(bytes.length / BLOCK_BYTES) * 2 * BLOCK_BYTES;
     if (this.resource.size < neededBytes) this.resource.setSize(neededBytes);
     for (const slot of [1 - this.trustedSlot, this.trustedSlot]) {
       this.writeSlot(slot, bytes);
       try {
-        this.resource.sync();
+        yield this.resource;
       } catch (error) {
         // The bytes may be cached but marked clean. The next opener will trust them, so its sync must reach them.
         bestEffort(() => this.writeSlot(slot, bytes));

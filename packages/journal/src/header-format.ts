@@ -30,6 +30,15 @@ const enum Field {
   Resources = 80,
 }
 
+/** Flags for what a store uses that a reader must know about. One that meets a flag unknown to it refuses the store. */
+export const enum Feature {
+  /** Several writers have the store open, or had at a crash: odd generations have a journal of their own. */
+  Shared = 1,
+  /** Tables have constraints that a writer must keep. */
+  TableConstraints = 2,
+  All = Shared | TableConstraints,
+}
+
 /** How the last writer left the store. */
 export const enum StoreState {
   /** The data resources hold everything. */
@@ -44,6 +53,8 @@ export const enum StoreState {
 
 /** The durable state that the journal's records build on. */
 export interface StoreHeader {
+  /** A set of {@link Feature}s. */
+  readonly features: number;
   readonly pageSize: number;
   /** Bytes at the end of each page that no layer uses. */
   readonly reservedPageBytes: number;
@@ -82,6 +93,7 @@ export function encodeSlot(header: StoreHeader, sequence: number): Uint8Array {
   bytes.set(MAGIC, Field.Magic);
   view.setUint32(Field.Length, length, true);
   view.setUint32(Field.Version, FORMAT_VERSION, true);
+  view.setUint32(Field.RequiredFeatures, header.features, true);
   view.setUint32(Field.PageSize, header.pageSize, true);
   view.setUint16(Field.ReservedPageBytes, header.reservedPageBytes, true);
   view.setUint8(Field.State, header.state);
@@ -115,7 +127,7 @@ export function decodeSlot(stored: Uint8Array): Slot {
   if (version !== FORMAT_VERSION) {
     return { kind: "unsupported", reason: `has format version ${version}; this release reads ${FORMAT_VERSION}` };
   }
-  const features = view.getUint32(Field.RequiredFeatures, true);
+  const features = (view.getUint32(Field.RequiredFeatures, true) & ~Feature.All) >>> 0;
   if (features !== 0) {
     return { kind: "unsupported", reason: `needs features that this release lacks (flags 0x${features.toString(16)})` };
   }
@@ -142,6 +154,7 @@ function decodeFields(bytes: Uint8Array, view: DataView): StoreHeader | undefine
     at = end;
   }
   return {
+    features: view.getUint32(Field.RequiredFeatures, true),
     pageSize,
     reservedPageBytes,
     state,

@@ -1,6 +1,11 @@
 // Shared with the engine, which depends on one exact version of this package. None of it is public API.
 export { getUint48, setUint48 } from "./bytes.js";
+export { EngineJournal } from "./engine-journal.js";
+export type { AfterWriteBack } from "./generations.js";
+export { Feature } from "./header-format.js";
 export { isPageIntact, isPageSize, MAX_PAGE_COUNT, PageField, sealPage } from "./page-format.js";
 export { uninitialisedBytes } from "./platform.js";
-export { bestEffort, Resource, runAll } from "./resource.js";
+export { BackendCalls, bestEffort, isOutOfRoom, Resource, runAll } from "./resource.js";
 export { resourceNameProblem, SystemResource } from "./resource-names.js";
+export { runSteps, type Steps, type Syncable } from "./steps.js";
+export type { ChangingPart } from "./write-back.js";

@@ -54,7 +54,13 @@ export function recordChecksum(bytes: Uint8Array, start: number, length: number,
   return crc32(bytes.subarray(start + RecordField.Length, start + length), position % 2 ** 32);
 }
 
-/** Stands in for the checksum of the record before a generation's first. */
-export function firstLink(salt: Uint8Array): number {
-  return crc32(salt);
+/** A place in the log: where the next record goes, and the checksum that it links to. */
+export interface LogPosition {
+  readonly position: number;
+  readonly link: number;
+}
+
+/** The place of a generation's first record. The salt's checksum stands in for that of the record before. */
+export function logStart(salt: Uint8Array): LogPosition {
+  return { position: LOG_START, link: crc32(salt) };
 }

@@ -1,7 +1,6 @@
 import { getUint48, holdsAt, viewOf } from "./bytes.js";
 import { SALT_BYTES } from "./header-format.js";
-import { firstLink, LOG_START, MAX_RECORD_BYTES, RecordField, RecordType, recordChecksum } from "./log-format.js";
-import type { LogPosition } from "./log-writer.js";
+import { type LogPosition, logStart, MAX_RECORD_BYTES, RecordField, RecordType, recordChecksum } from "./log-format.js";
 import type { Resource } from "./resource.js";
 
 const WINDOW_BYTES = 4 * MAX_RECORD_BYTES;
@@ -26,6 +25,8 @@ export interface LogRecord {
 export interface LogSurvey {
   /** The end of the last whole commit, with any padding after it. */
   readonly end: LogPosition;
+  /** Where the last commit starts, if it is one record of images that a write-back may take back. */
+  readonly borrowedFrom: LogPosition | undefined;
   /** The bytes of records seen past that end, which belong to no whole commit. */
   readonly droppedBytes: number;
   /** Set if the log stops short of what is known to have been synced. */
@@ -46,23 +47,28 @@ export class LogReader {
 
   /** The unbroken chain of records from the start of the log. */
   *records(): Generator<LogRecord> {
-    let link = firstLink(this.salt);
-    for (let record = this.recordAt(LOG_START); record?.previous === link; record = this.recordAt(record.end)) {
+    let { position, link } = logStart(this.salt);
+    for (let record = this.recordAt(position); record?.previous === link; record = this.recordAt(record.end)) {
       yield record;
       link = record.checksum;
     }
   }
 
   /** Finds the last whole commit, and tells a torn tail after it from damage. The arguments are known from elsewhere. */
-  survey(syncedPosition: number, syncedSize: number): LogSurvey {
-    let end: LogPosition = { position: LOG_START, link: firstLink(this.salt) };
+  survey(syncedPosition: number, syncedSize: number, firstCommit: number): LogSurvey {
+    let end = logStart(this.salt);
     let chain = end;
+    let commit = firstCommit;
+    let imagesFrom: LogPosition | undefined;
     let knownSize = syncedSize;
     for (const record of this.records()) {
       const isBetweenCommits = chain === end;
       chain = { position: record.end, link: record.checksum };
       knownSize = Math.max(knownSize, record.syncedSize);
-      if (record.type === RecordType.Commit || (record.type === RecordType.Padding && isBetweenCommits)) end = chain;
+      if (record.type !== RecordType.Commit && !(record.type === RecordType.Padding && isBetweenCommits)) continue;
+      imagesFrom = isBetweenCommits && record.commit === commit ? end : undefined;
+      commit = record.commit;
+      end = chain;
     }
 
     let knownPosition = syncedPosition;
@@ -75,7 +81,8 @@ export class LogReader {
     if (knownPosition > end.position) damage = `the record at byte ${chain.position} was synced and is lost`;
     if (this.searchIsSpent) damage = `it is full of overlapping records after byte ${chain.position}`;
     if (this.journal.size < knownSize) damage = `it has been cut from ${knownSize} bytes to ${this.journal.size}`;
-    return { end, droppedBytes: seenUpTo - end.position, damage };
+    const borrowedFrom = imagesFrom !== undefined && knownPosition <= imagesFrom.position ? imagesFrom : undefined;
+    return { end, borrowedFrom, droppedBytes: seenUpTo - end.position, damage };
   }
 
   private get searchIsSpent(): boolean {

@@ -1,45 +1,56 @@
 import { setUint48, viewOf } from "./bytes.js";
-import { firstLink, LOG_START, RecordField, type RecordType, recordChecksum } from "./log-format.js";
+import { type JournalRoom, ZEROS } from "./journal-room.js";
+import { type LogPosition, logStart, RecordField, RecordType, recordChecksum } from "./log-format.js";
 import type { PageMemory } from "./page-format.js";
 import { bestEffort, type Resource } from "./resource.js";
+import type { Syncable } from "./steps.js";
 
-const MIN_GROWTH_BYTES = 16 << 10;
-const MAX_GROWTH_BYTES = 2 << 20;
-const FILL_BYTES = 4096;
-const ZEROS = new Uint8Array(64 << 10);
-
-/** A place in the log: where the next record goes, and the checksum that it links to. */
-export interface LogPosition {
-  readonly position: number;
-  readonly link: number;
-}
-
-/** Appends one generation's records to a journal, which is synced up to `start`. */
-export class LogWriter {
+/** Appends one generation's records to a journal. Its `sync` covers the journal's labels too. */
+export class LogWriter implements Syncable {
+  /** The end of the last whole commit. */
+  committedPosition: number;
+  committedLink: number;
+  syncedPosition: number;
+  /** The newest commit known to be durable. */
+  syncedCommit: number;
+  /**
+   * Set while the log ends with images that sit in the spare room, and that `rewind` will take back: where they start.
+   * No record or label says that the log is synced past this, since that part is about to be overwritten.
+   */
+  borrowedFrom: LogPosition | undefined = undefined;
+  /** Whether a recovery might find a failed commit at `committedPosition`. */
+  hasRemains = false;
   private position: number;
   private link: number;
-  private committedPosition: number;
-  private committedLink: number;
-  private syncedPosition: number;
+  private lastCommit: number;
   private syncedSize: number;
-  /** Whether a recovery might find a failed commit at `committedPosition`. */
-  private hasRemains = false;
+  /** Set by the first background sync: commits that are written unsynced are then likely to be synced soon. */
+  private isSyncedOften = false;
+  private readonly journal: Resource;
   private readonly salt: DataView;
 
+  /** The log is synced up to `start`, which is the end of `commit`. */
   constructor(
-    private readonly journal: Resource,
+    readonly room: JournalRoom,
     salt: Uint8Array,
-    start: LogPosition = { position: LOG_START, link: firstLink(salt) },
+    commit: number,
+    start: LogPosition = logStart(salt),
   ) {
+    this.journal = room.journal;
     this.salt = viewOf(salt);
     this.position = this.committedPosition = this.syncedPosition = start.position;
     this.link = this.committedLink = start.link;
-    this.syncedSize = journal.size;
+    this.lastCommit = this.syncedCommit = commit;
+    this.syncedSize = this.journal.size;
   }
 
-  /** The bytes of committed records. */
-  get usedBytes(): number {
-    return this.committedPosition - LOG_START;
+  /** Where the part of the log ends that will stay. */
+  get keptPosition(): number {
+    return this.borrowedFrom?.position ?? this.committedPosition;
+  }
+
+  get isSynced(): boolean {
+    return this.syncedPosition >= this.keptPosition;
   }
 
   /** Fills in the header of the record at the start of `record`, and writes it. `durable` is what `commit` will get. */
@@ -56,83 +67,103 @@ export class LogWriter {
     const checksum = recordChecksum(bytes, 0, length, this.position);
     view.setUint32(RecordField.Checksum, checksum, true);
 
-    const end = this.position + length;
-    if (end > this.journal.size) this.grow(end, length, durable);
-    this.journal.write(this.position, bytes.subarray(0, length));
-    this.position = end;
+    const keepsSpare = type === RecordType.Commit && this.borrowedFrom?.position !== this.position;
+    const isSmall = keepsSpare && this.position === this.committedPosition && length <= ZEROS.length;
+    const fillsAhead = isSmall && (durable || this.isSyncedOften);
+    this.room.write(this.position, bytes.subarray(0, length), keepsSpare ? this.room.spareBytes : 0, fillsAhead);
+    this.position += length;
     this.link = checksum;
   }
 
   /** Ends the commit whose records have been appended. */
-  commit(durable: boolean): void {
-    if (durable) this.syncUpTo(this.position);
+  commit(commit: number, durable: boolean): void {
+    if (durable) this.syncUpTo(this.position, commit);
+    if (this.borrowedFrom?.position !== this.committedPosition) this.borrowedFrom = undefined;
     this.committedPosition = this.position;
     this.committedLink = this.link;
+    this.lastCommit = commit;
   }
 
   /** Forgets the records of a commit that failed, and tries to make sure that no recovery finds them. */
   abandon(): void {
     this.position = this.committedPosition;
     this.link = this.committedLink;
+    if (this.borrowedFrom?.position === this.position) this.borrowedFrom = undefined;
     this.hasRemains = this.position + RecordField.Changes <= this.journal.size;
     bestEffort(() => this.eraseRemains());
   }
 
-  /** Makes the log durably hold its commits and no failed one, whose pages may be about to go. Returns its end. */
-  seal(): number {
-    this.eraseRemains();
-    this.sync();
-    return this.committedPosition;
+  /** Lets the next record, which must be a whole commit of images alone, use the spare room. */
+  borrow(): void {
+    this.borrowedFrom = { position: this.committedPosition, link: this.committedLink };
   }
 
-  /** Makes every commit durable. */
-  sync(): void {
-    if (this.syncedPosition < this.committedPosition) this.syncUpTo(this.committedPosition);
+  /** Takes back the borrowed room. The pages whose images it held must be durable in their files. */
+  rewind(): void {
+    if (this.borrowedFrom !== undefined) this.moveTo(this.borrowedFrom, this.lastCommit);
+    this.borrowedFrom = undefined;
   }
 
-  private eraseRemains(): void {
+  /** Goes on from another place in the log, which is the end of `commit`. */
+  moveTo({ position, link }: LogPosition, commit: number): void {
+    this.position = this.committedPosition = position;
+    this.link = this.committedLink = link;
+    this.lastCommit = commit;
+  }
+
+  /** Makes sure that the journal durably holds no failed commit, whose pages may be about to go. */
+  eraseRemains(): void {
     if (!this.hasRemains) return;
     const { journal, committedPosition } = this;
-    journal.write(
-      committedPosition,
-      ZEROS.subarray(0, Math.min(RecordField.Changes, journal.size - committedPosition)),
-    );
+    const length = Math.min(RecordField.Changes, journal.size - committedPosition);
+    // A hole reads as zeros already, and a full disk would refuse to fill it.
+    if (journal.readAtMost(committedPosition, length).some((byte) => byte !== 0)) {
+      journal.write(committedPosition, ZEROS.subarray(0, length));
+    }
     // A sync that follows a failed one proves nothing.
     if (journal.syncFailure !== undefined) return;
-    this.syncUpTo(committedPosition);
+    this.sync();
     this.hasRemains = false;
   }
 
-  private syncUpTo(position: number): void {
+  sync(): void {
+    this.syncUpTo(this.keptPosition, this.lastCommit);
+  }
+
+  /** The sync is credited only with what was written before it began. Else a torn tail would pass for damage. */
+  async syncAsync(): Promise<void> {
+    const { keptPosition, lastCommit } = this;
+    const { size } = this.journal;
+    this.isSyncedOften = true;
+    try {
+      await this.journal.syncAsync();
+    } catch (error) {
+      bestEffort(() => this.rewriteUnsynced());
+      throw error;
+    }
+    this.credit(keptPosition, lastCommit, size);
+  }
+
+  private syncUpTo(position: number, commit: number): void {
     try {
       this.journal.sync();
     } catch (error) {
       bestEffort(() => this.rewriteUnsynced());
       throw error;
     }
-    this.syncedPosition = position;
-    this.syncedSize = this.journal.size;
+    this.credit(position, commit, this.journal.size);
+  }
+
+  private credit(position: number, commit: number, size: number): void {
+    this.syncedPosition = Math.max(this.syncedPosition, position);
+    this.syncedCommit = Math.max(this.syncedCommit, commit);
+    this.syncedSize = Math.max(this.syncedSize, size);
   }
 
   /** A failed sync can leave bytes cached but marked clean. Writing them again lets recovery's own sync reach them. */
   private rewriteUnsynced(): void {
-    for (let at = this.syncedPosition; at < this.committedPosition; at += ZEROS.length) {
-      this.journal.write(at, this.journal.readAtMost(at, Math.min(ZEROS.length, this.committedPosition - at)));
-    }
-  }
-
-  /**
-   * Small records get room ahead of them. If each is synced, that is filled with real zeros: overwriting those syncs
-   * faster than extending a file or filling a hole. Other records would only pay twice.
-   */
-  private grow(end: number, recordLength: number, durable: boolean): void {
-    const step = Math.min(Math.max(end, MIN_GROWTH_BYTES), MAX_GROWTH_BYTES);
-    const size = Math.ceil((recordLength > ZEROS.length ? end : end + step) / FILL_BYTES) * FILL_BYTES;
-    this.journal.setSize(size);
-    if (!durable) return;
-    // A page at a time: the kernel caches a larger write in larger units, and each small write then costs more.
-    for (let at = end, next = Math.ceil(end / FILL_BYTES) * FILL_BYTES; at < size; at = next, next += FILL_BYTES) {
-      if (next > at) this.journal.write(at, ZEROS.subarray(0, next - at));
-    }
+    // Where others share the journal, it may be theirs to write by now. Whoever mends the store rewrites all of it.
+    if (this.journal.isOpen && !this.journal.isShared)
+      this.journal.rewrite(this.syncedPosition, this.committedPosition);
   }
 }

@@ -1,5 +1,6 @@
 import type { KeelstoreError } from "@keelstore/api";
 import { ascii, getUint48, viewOf } from "./bytes.js";
+import { ZEROS } from "./journal-room.js";
 import { isPageIntact, PageField, type PageMemory, type PageVisitor, sealPage } from "./page-format.js";
 import { PageReader } from "./page-reader.js";
 import { crc32, uninitialisedBytes } from "./platform.js";
@@ -7,6 +8,8 @@ import type { Resource } from "./resource.js";
 
 /** Neighbouring pages are written together, up to this many bytes at a time. */
 const RUN_BYTES = 256 << 10;
+/** Claiming a few pages ahead keeps that write out of most commits. */
+const CLAIM_AHEAD_BYTES = 32 << 10;
 const MAX_GROWTH_BYTES = 256 << 20;
 
 /** What the page files of one store have in common. */
@@ -27,13 +30,18 @@ export function pageSeed(resource: string, storeId: Uint8Array): number {
 export class PageFile {
   /** Called before anything that invalidates the views handed out. */
   beforeResize: () => void = () => {};
-  private readonly pageSize: number;
+  /** @internal */
+  readonly pageSize: number;
   private readonly seed: number;
   private readonly reader: PageReader;
   private run: PageMemory | undefined = undefined;
   private runFirstPage = 0;
   private runPageCount = 0;
-  private hasUnsyncedChanges = false;
+  /** Counts writes and resizes, and how many of them a sync has covered. */
+  private changeCount = 0;
+  private syncedCount = 0;
+  /** The end of the pages that `claim` has written. */
+  private claimedUpTo = 0;
   /** @internal */
   readonly resource: Resource;
   private readonly context: PageFileContext;
@@ -99,13 +107,34 @@ export class PageFile {
 
   /** Makes room for `pageCount` pages. Growing in proportion to the size keeps resizes rare. */
   reserve(pageCount: number): void {
+    if (this.resource.isShared) this.resource.measure();
     if (pageCount <= this.capacity) return;
     const sparePages = Math.floor(Math.min(pageCount / 16, MAX_GROWTH_BYTES / this.pageSize));
     this.resize(pageCount + sparePages);
   }
 
+  /**
+   * @internal Takes the disk space for new pages, by writing zeros where nothing is stored yet. A commit does this first,
+   * since on a full disk a page with nowhere to go would keep the journal from ever being emptied.
+   */
+  claim(firstPage: number, pageCount: number): void {
+    const { resource, pageSize } = this;
+    // Another writer may have given the space back.
+    if (resource.isShared) this.claimedUpTo = 0;
+    if (resource.isRemote || pageCount <= Math.max(firstPage, this.claimedUpTo)) return;
+    const end = resource.isShared ? pageCount : pageCount + Math.floor(CLAIM_AHEAD_BYTES / pageSize);
+    this.reserve(end);
+    this.noteChange();
+    for (let at = Math.max(firstPage, this.claimedUpTo) * pageSize; at < end * pageSize; at += ZEROS.length) {
+      resource.write(at, ZEROS.subarray(0, end * pageSize - at));
+    }
+    this.claimedUpTo = end;
+  }
+
   /** Gives back all room past `pageCount` pages. */
   trim(pageCount: number): void {
+    if (this.resource.isShared) this.resource.measure();
+    this.claimedUpTo = Math.min(this.claimedUpTo, pageCount);
     if (this.resource.size > pageCount * this.pageSize) this.resize(pageCount);
   }
 
@@ -125,22 +154,32 @@ export class PageFile {
 
   /** Makes what has been written durable. */
   sync(): void {
-    if (!this.hasUnsyncedChanges) return;
+    if (this.syncedCount === this.changeCount) return;
     this.resource.sync();
-    this.hasUnsyncedChanges = false;
+    this.syncedCount = this.changeCount;
+  }
+
+  /** @internal */
+  async syncAsync(): Promise<void> {
+    const { changeCount } = this;
+    if (this.syncedCount === changeCount) return;
+    await this.resource.syncAsync();
+    this.syncedCount = Math.max(this.syncedCount, changeCount);
+  }
+
+  /** @internal The file is about to change, or another writer may have changed it. */
+  noteChange(): void {
+    this.reader.forget();
+    this.changeCount++;
   }
 
   /** @internal */
   delete(): void {
     this.beforeResize();
     this.reader.forget();
-    this.hasUnsyncedChanges = false;
+    this.syncedCount = this.changeCount;
+    this.claimedUpTo = 0;
     this.resource.delete();
-  }
-
-  private noteChange(): void {
-    this.reader.forget();
-    this.hasUnsyncedChanges = true;
   }
 
   private resize(pageCount: number): void {

@@ -13,8 +13,8 @@ export interface ReplayTarget {
   /** A page of zeros, to be changed in place until the next call. */
   image(page: number): Uint8Array;
   /**
-   * Likewise the page as it was before `commit`. `undefined` if the file's is unreadable or newer, as a later image may
-   * yet make good.
+   * Likewise the page as it was before `commit`. `undefined` if the file's already has this commit's changes, or is
+   * unreadable, which a later image may yet make good.
    */
   patch(page: number, commit: number): Uint8Array | undefined;
 }

@@ -8,6 +8,15 @@ export const SystemResource = {
   scratch: "scratch",
 } as const;
 
+/** What a database has beside those while it is shared. A buffer manager is never shared, and may use these names. */
+export const SharedResource = {
+  oddJournal: "journal-odd",
+  gate: "shared-gate",
+  board: "shared-board",
+  even: "shared-even",
+  odd: "shared-odd",
+} as const;
+
 const NAME = /^[A-Za-z0-9._-]{1,200}$/;
 
 /** Why `name` cannot name a paged resource, or `undefined` if it can. */

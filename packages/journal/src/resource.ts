@@ -8,21 +8,53 @@ import {
   StoreIOError,
 } from "@keelstore/api";
 
+const COPY_BYTES = 64 << 10;
+
+/** What the resources of one open store have in common. */
+export class BackendCalls {
+  /** How many calls to a backend are running. A backend is users' code, and may not use the store that calls it. */
+  depth = 0;
+  /** How many background syncs have not ended. */
+  syncsInFlight = 0;
+  /** Set for good by a failed sync, after which nobody knows which bytes are durable. */
+  syncFailure: KeelstoreError | undefined = undefined;
+
+  /** `isShared` says that other writers change the resources too, so that a remembered size can be out of date. */
+  constructor(readonly isShared = false) {}
+}
+
 /** An accessor as the engine uses it: it remembers its size, and whatever it throws is a coded error. */
 export class Resource {
   /** Zero while closed. */
   size = 0;
   isOpen = false;
-  /** Set for good by a failed sync, after which nobody knows which bytes are durable. */
+  /** Set for good by a failed sync of this resource. */
   syncFailure: KeelstoreError | undefined = undefined;
   private sizeIsKnown = true;
+  /** The end of the latest background sync, whether it succeeded or not. */
+  private lastSync: Promise<unknown> | undefined = undefined;
   private readonly accessor: StoreDataAccessor;
 
   constructor(
     private readonly backend: StoreDataAccessorFactory,
     readonly name: string,
+    private readonly calls = new BackendCalls(),
   ) {
     this.accessor = this.attempt("reach", () => backend.createStoreDataAccessor(name));
+  }
+
+  get isRemote(): boolean {
+    return this.backend.remote === true;
+  }
+
+  get isShared(): boolean {
+    return this.calls.isShared;
+  }
+
+  /** Throws if the resource is open, and has been deleted or replaced. */
+  assertPresent(): void {
+    if (!this.isOpen || this.exists()) return;
+    throw this.fault("STORE_IO", "has been deleted while the store was open, so what is written to the store is lost");
   }
 
   exists(): boolean {
@@ -34,7 +66,7 @@ export class Resource {
     this.attempt("open", () => this.accessor.open(readOnly));
     this.isOpen = true;
     try {
-      this.readSize();
+      this.measure();
     } catch (error) {
       bestEffort(() => this.close());
       throw error;
@@ -64,6 +96,40 @@ export class Resource {
     return this.attempt("lock", () => this.accessor.tryLock(mode));
   }
 
+  /** Releases the lock of a resource that is open for writing. */
+  unlock(): void {
+    try {
+      this.attempt("unlock", () => this.accessor.unlock?.());
+      if (this.accessor.unlock !== undefined) return;
+    } catch {
+      // Closing releases it too.
+    }
+    this.close();
+  }
+
+  /** Who has the lock that was just refused, if the backend can tell. */
+  lockHolder(): string | undefined {
+    let holder: unknown;
+    bestEffort(() => {
+      holder = this.accessor.lockHolder?.();
+    });
+    return typeof holder === "string" ? holder : undefined;
+  }
+
+  /** Takes the size from the backend. */
+  measure(): number {
+    const size = this.attempt("measure", () => this.accessor.getSize());
+    if (!Number.isSafeInteger(size) || size < 0) throw this.fault("STORE_IO", `reports the size ${size}`);
+    this.size = size;
+    this.sizeIsKnown = true;
+    return size;
+  }
+
+  /** Grows to `size` if the resource is smaller than `needed`. */
+  growTo(needed: number, size: number): void {
+    if (needed > this.size && (!this.isShared || needed > this.measure())) this.setSize(size);
+  }
+
   setSize(size: number): void {
     if (size === this.size && this.sizeIsKnown) return;
     // A resize that fails may have happened in part; only the bytes that both sizes cover are certain.
@@ -75,10 +141,13 @@ export class Resource {
   }
 
   read(position: number, into: Uint8Array): void {
+    this.calls.depth++;
     try {
       this.accessor.read(position, into);
     } catch (error) {
       throw this.failure("read", error);
+    } finally {
+      this.calls.depth--;
     }
   }
 
@@ -90,20 +159,42 @@ export class Resource {
   }
 
   write(position: number, bytes: Uint8Array): void {
+    this.calls.depth++;
     try {
       this.accessor.write(position, bytes);
     } catch (error) {
       throw this.failure("write", error);
+    } finally {
+      this.calls.depth--;
     }
+  }
+
+  /** Writes a range again, with the bytes that it has. */
+  rewrite(from: number, to: number): void {
+    for (let at = from; at < to; at += COPY_BYTES) this.write(at, this.readAtMost(at, Math.min(COPY_BYTES, to - at)));
   }
 
   sync(): void {
     try {
-      this.accessor.sync();
+      this.attempt("sync", () => this.accessor.sync());
     } catch (error) {
-      this.syncFailure = this.failure("sync", error);
-      throw this.syncFailure;
+      throw this.noteFailedSync(error);
     }
+  }
+
+  /** It succeeds only if all earlier ones have, since one of them may have been given the error for these bytes. */
+  async syncAsync(): Promise<void> {
+    const { accessor, calls, lastSync } = this;
+    if (accessor.syncAsync === undefined) return this.sync();
+    const start = async () => this.attempt("sync", () => accessor.syncAsync?.());
+    const own = start().catch((error) => this.noteFailedSync(error));
+    const all = lastSync === undefined ? own : own.then(() => lastSync);
+    this.lastSync = all;
+    calls.syncsInFlight++;
+    await all;
+    calls.syncsInFlight--;
+    if (this.lastSync === all) this.lastSync = undefined;
+    if (this.syncFailure !== undefined) throw this.syncFailure;
   }
 
   get offersViews(): boolean {
@@ -119,29 +210,40 @@ export class Resource {
     return new KeelstoreError(code, `${this.backend.name}: resource "${this.name}" ${problem}`);
   }
 
-  private readSize(): void {
-    const size = this.attempt("measure", () => this.accessor.getSize());
-    if (!Number.isSafeInteger(size) || size < 0) throw this.fault("STORE_IO", `reports the size ${size}`);
-    this.size = size;
-    this.sizeIsKnown = true;
+  private noteFailedSync(error: unknown): KeelstoreError {
+    this.syncFailure = this.failure("sync", error);
+    this.calls.syncFailure ??= this.syncFailure;
+    return this.syncFailure;
   }
 
   private attempt<T>(verb: string, call: () => T): T {
+    this.calls.depth++;
     try {
       return call();
     } catch (error) {
       throw this.failure(verb, error);
+    } finally {
+      this.calls.depth--;
     }
   }
 
   private failure(verb: string, cause: unknown): KeelstoreError {
     if (isKeelstoreError(cause) && cause.message.includes(this.backend.name)) return cause;
-    const reason = cause instanceof Error ? cause.message : String(cause);
+    const { message: reason = String(cause) } = Object(cause);
     const message = `${this.backend.name}: could not ${verb} resource "${this.name}": ${reason}`;
     return isKeelstoreError(cause)
       ? new KeelstoreError(cause.code, message, { cause })
       : new StoreIOError(message, { cause });
   }
+}
+
+/** Whether a backend's failure, or one of its causes, says that the disk is full. */
+export function isOutOfRoom(error: unknown): boolean {
+  for (let cause = error, depth = 0; cause !== undefined && depth < 8; cause = Object(cause).cause, depth++) {
+    const { code, message } = Object(cause);
+    if (/ENOSPC|EDQUOT|no space left on|QuotaExceeded/i.test(`${code} ${message}`)) return true;
+  }
+  return false;
 }
 
 /** Runs every step, even after one has failed, and then throws the first failure. */

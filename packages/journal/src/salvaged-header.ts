@@ -24,6 +24,7 @@ export function salvageHeader(journal: Resource, data: Resource): StoreHeader | 
   const salt = journal.readAtMost(LOG_START + RecordField.Salt, isOurs ? SALT_BYTES : 0);
   const hasLog = salt.length === SALT_BYTES && salt.some((byte) => byte !== 0);
   return {
+    features: 0,
     pageSize: identity.pageSize,
     storeId: identity.storeId,
     reservedPageBytes: 0,

@@ -1,12 +1,12 @@
 import { isKeelstoreError, KeelstoreError, type StoreDataAccessorFactory } from "@keelstore/api";
 import { holdsAt } from "./bytes.js";
 import { HeaderFile } from "./header-file.js";
-import { SALT_BYTES, STORE_ID_BYTES, type StoreHeader, StoreState } from "./header-format.js";
+import { Feature, SALT_BYTES, STORE_ID_BYTES, type StoreHeader, StoreState } from "./header-format.js";
 import { LabelPosition, readAnyLabel, readLabel, writeLabel } from "./journal-label.js";
 import { LOG_START } from "./log-format.js";
 import { randomBytes } from "./platform.js";
-import { bestEffort, Resource, runAll } from "./resource.js";
-import { SystemResource } from "./resource-names.js";
+import { BackendCalls, bestEffort, Resource, runAll } from "./resource.js";
+import { SharedResource, SystemResource } from "./resource-names.js";
 import { salvageHeader } from "./salvaged-header.js";
 
 /** Where a store is, and how to open it. */
@@ -34,16 +34,38 @@ export class StoreFiles {
   readonly journal: Resource;
   /** Damage that `salvage` passed over. */
   readonly salvageNotes = new Set<string>();
+  readonly calls: BackendCalls;
+  private readonly paged: Resource[] = [];
+  private readonly oddJournal: Resource;
   private readonly lock: Resource;
   private readonly marker: Resource;
   private readonly draftMarker: Resource;
 
-  constructor(private readonly options: StoreFilesOptions) {
-    this.headerFile = new HeaderFile(new Resource(options.backend, SystemResource.header));
-    this.journal = new Resource(options.journalBackend, SystemResource.journal);
-    this.lock = new Resource(options.backend, SystemResource.lock);
-    this.marker = new Resource(options.backend, SystemResource.marker);
-    this.draftMarker = new Resource(options.backend, SystemResource.draft);
+  constructor(readonly options: StoreFilesOptions) {
+    this.calls = new BackendCalls();
+    this.headerFile = new HeaderFile(this.resource(SystemResource.header));
+    this.journal = new Resource(options.journalBackend, SystemResource.journal, this.calls);
+    this.oddJournal = new Resource(options.journalBackend, SharedResource.oddJournal, this.calls);
+    this.lock = this.resource(SystemResource.lock);
+    this.marker = this.resource(SystemResource.marker);
+    this.draftMarker = this.resource(SystemResource.draft);
+  }
+
+  /** A closed resource of the store's backend. */
+  resource(name: string): Resource {
+    return new Resource(this.options.backend, name, this.calls);
+  }
+
+  /** The same, for one that holds pages. It is closed with the rest. */
+  pagedResource(name: string): Resource {
+    const resource = this.resource(name);
+    this.paged.push(resource);
+    return resource;
+  }
+
+  /** The journal that holds a generation's log. */
+  journalOf({ features, generation }: Pick<StoreHeader, "features" | "generation">): Resource {
+    return (features & Feature.Shared) !== 0 && generation % 2 === 1 ? this.oddJournal : this.journal;
   }
 
   /** Returns the header. A writer can rely on its being durable. */
@@ -52,6 +74,8 @@ export class StoreFiles {
     const { readOnly } = this.options;
     const header = this.identify(readOnly);
     if (header === undefined) return this.options.create === "draft" ? this.createDraft() : this.create();
+    this.lockHeader();
+    if ((header.features & Feature.Shared) !== 0) this.oddJournal.openIfExists(readOnly);
     try {
       this.checkJournal(header);
     } catch (error) {
@@ -66,11 +90,25 @@ export class StoreFiles {
     const needsJournal = this.options.enableLogging && header.state !== StoreState.Journalling;
     const isWhole = this.journal.size >= LOG_START && readLabel(this.journal, LabelPosition.Identity) !== undefined;
     if (needsJournal && (this.marker.exists() || !isWhole)) {
-      this.underMarker(() => this.createJournal(header));
+      this.underMarker(() => createJournal(this.journal, header));
     } else if (this.marker.exists()) {
       this.marker.delete();
     }
     return header;
+  }
+
+  /** Nothing reads this journal until the header says that the store is shared, so it needs no marker. */
+  createOddJournal(header: StoreHeader): void {
+    if (this.journalOf(header) !== this.oddJournal) createJournal(this.oddJournal, header);
+  }
+
+  removeOddJournal(): void {
+    if (this.oddJournal.isOpen) bestEffort(() => this.oddJournal.delete());
+  }
+
+  /** Throws if a resource has been deleted or replaced. Nothing is lost with the lock's resource. */
+  assertPresent(): void {
+    for (const resource of [this.headerFile.resource, this.journal, ...this.paged]) resource.assertPresent();
   }
 
   publishDraft(): void {
@@ -79,19 +117,27 @@ export class StoreFiles {
 
   /** The marker outlasts the rest, so what a crash leaves is still known for a draft. */
   discardDraft(): void {
+    for (const resource of this.paged) bestEffort(() => resource.close());
     this.clearDraft();
     this.draftMarker.delete();
   }
 
   /** The lock goes last. */
   close(): void {
-    const resources = [this.marker, this.draftMarker, this.journal, this.headerFile.resource, this.lock];
-    runAll(resources.map((resource) => () => resource.close()));
+    const resources = [
+      this.marker,
+      this.draftMarker,
+      this.oddJournal,
+      this.journal,
+      this.headerFile.resource,
+      this.lock,
+    ];
+    runAll([...this.paged, ...resources].map((resource) => () => resource.close()));
   }
 
   private takeLock(): void {
     const { lock } = this;
-    const { backend, readOnly } = this.options;
+    const { readOnly } = this.options;
     if (!lock.exists()) {
       if (this.options.salvage) return;
       this.lookBeforeLocking();
@@ -101,9 +147,19 @@ export class StoreFiles {
       else createLock();
       if (!lock.isOpen) return;
     }
-    if (lock.open(readOnly).tryLock(readOnly ? "shared" : "exclusive")) return;
-    const holder = readOnly ? "a writer has it open" : "it is open elsewhere, in this process or another";
-    throw new KeelstoreError("STORE_LOCKED", `${backend.name}: the store is locked: ${holder}`);
+    this.hold(lock.open(readOnly));
+  }
+
+  /** Somebody may take the empty `lock` for litter and delete it. Nobody can do that to the header and still open the store. */
+  private lockHeader(): void {
+    const { resource } = this.headerFile;
+    if (resource.isOpen && !resource.isRemote) this.hold(resource);
+  }
+
+  private hold(resource: Resource): void {
+    const { backend, readOnly } = this.options;
+    if (resource.tryLock(readOnly ? "shared" : "exclusive")) return;
+    throw lockedError(backend, resource, readOnly ? "a writer has it open" : "it is open elsewhere");
   }
 
   /** Refuses a place that cannot be opened before a lock resource is left there. */
@@ -136,7 +192,7 @@ export class StoreFiles {
       throw new KeelstoreError("INVALID_ARGUMENT", `${backend.name}: there is a store here already`);
     }
 
-    const claimed = this.options.claims.map((name) => new Resource(backend, name)).find((claim) => claim.exists());
+    const claimed = this.options.claims.map((name) => this.resource(name)).find((claim) => claim.exists());
     const interrupted = claimed === undefined && isSet(this.marker);
     const occupied = header.isOpen ? header : (claimed ?? (this.journal.isOpen ? this.journal : undefined));
     if (occupied === undefined || interrupted) {
@@ -155,7 +211,7 @@ export class StoreFiles {
 
   /** The first claim is the resource that holds the pages. */
   private salvageHeader(): StoreHeader | undefined {
-    const data = new Resource(this.options.backend, this.options.claims[0]);
+    const data = this.resource(this.options.claims[0]);
     try {
       data.openIfExists(true);
       const header = salvageHeader(this.journal, data);
@@ -168,7 +224,7 @@ export class StoreFiles {
   }
 
   private checkJournal(header: StoreHeader): void {
-    const { journal } = this;
+    const journal = this.journalOf(header);
     const label = readAnyLabel(journal);
     if (label && !holdsAt(label.storeId, 0, header.storeId)) throw journal.fault("CORRUPT", "belongs to another store");
     if (label) return;
@@ -184,9 +240,10 @@ export class StoreFiles {
   private create(): StoreHeader {
     const header = newHeader(this.options.pageSize);
     this.underMarker(() => {
-      if (this.options.enableLogging) this.createJournal(header);
+      if (this.options.enableLogging) createJournal(this.journal, header);
       else if (this.journal.isOpen) this.journal.delete();
       this.headerFile.resource.open(false);
+      this.lockHeader();
       this.headerFile.write(header);
     });
     return header;
@@ -205,7 +262,7 @@ export class StoreFiles {
   /** Leaves only the lock and the draft's marker. */
   private clearDraft(): void {
     this.draftMarker.open(false).sync();
-    const claimed = this.options.claims.map((name) => new Resource(this.options.backend, name));
+    const claimed = this.options.claims.map((name) => this.resource(name));
     for (const resource of [this.headerFile.resource, ...claimed, this.journal, this.marker]) resource.delete();
   }
 
@@ -215,14 +272,22 @@ export class StoreFiles {
     initialise();
     this.marker.delete();
   }
+}
 
-  private createJournal(header: StoreHeader): void {
-    this.journal.open(false).setSize(LOG_START);
-    const label = { ...header, sealedLogEnd: 0, syncedPosition: 0 };
-    writeLabel(this.journal, LabelPosition.Identity, label);
-    writeLabel(this.journal, LabelPosition.Generation, label);
-    this.journal.sync();
-  }
+/** `STORE_LOCKED`, for a lock that was just refused. `why` completes "the store is locked:". */
+export function lockedError(backend: StoreDataAccessorFactory, resource: Resource, why: string): KeelstoreError {
+  const holder = resource.lockHolder() ?? "this process or another";
+  const sharing = backend.shareable === true ? ", or open it with shared: true everywhere" : "";
+  const advice = `Close it there first${sharing}. The lock ends with its holder, so there is nothing to delete`;
+  return new KeelstoreError("STORE_LOCKED", `${backend.name}: the store is locked: ${why}, in ${holder}. ${advice}`);
+}
+
+function createJournal(journal: Resource, header: StoreHeader): void {
+  journal.open(false).setSize(LOG_START);
+  const label = { ...header, sealedLogEnd: 0, syncedPosition: 0 };
+  writeLabel(journal, LabelPosition.Identity, label);
+  writeLabel(journal, LabelPosition.Generation, label);
+  journal.sync();
 }
 
 /** A marker is empty; anything else of that name is somebody's file. */
@@ -235,6 +300,7 @@ function isSet(marker: Resource): boolean {
 
 function newHeader(pageSize: number): StoreHeader {
   return {
+    features: 0,
     pageSize,
     reservedPageBytes: 0,
     state: StoreState.Closed,

@@ -1,6 +1,10 @@
 import type { ChangeSink } from "./change-writer.js";
 import type { PageFile } from "./page-file.js";
 import type { PageVisitor } from "./page-format.js";
+import type { Steps } from "./steps.js";
+
+/** Write-back moves this many bytes between two turns of the event loop. */
+const TURN_BYTES = 512 << 10;
 
 /** A resource's committed state, which may be ahead of its file. */
 export interface WriteBackSource {
@@ -30,46 +34,60 @@ export interface WriteBackPart {
   readonly pages: Int32Array;
 }
 
-/** Takes a part to its file. */
+/** A part that commits may change while it is under way. */
+export interface ChangingPart extends WriteBackPart {
+  /** Whether the page is as it was when the part was chosen. */
+  readonly isUnchanged?: (page: number) => boolean;
+}
+
+/**
+ * Takes a part to its file. A page that changes on the way is left for later: its new bytes may not be in the synced
+ * part of the log yet, and once its old ones are written the file still lacks the new.
+ */
 export class PageTransfer {
-  private readonly source: WriteBackSource;
-  private readonly pages: Int32Array;
-  private readonly unimaged: Int32Array;
+  readonly source: WriteBackSource;
+  private readonly part: ChangingPart;
 
-  constructor({ source, pages }: WriteBackPart) {
-    this.source = source;
-    this.pages = pages;
-    this.unimaged = pages.filter((page) => source.lacksImage(page));
+  constructor(part: ChangingPart) {
+    this.part = part;
+    this.source = part.source;
   }
 
-  get lacksImages(): boolean {
-    return this.unimaged.length > 0;
+  /**
+   * A torn write can ruin a whole page, bytes that no record holds included, so whole images are logged first. `log`
+   * makes a commit of some.
+   */
+  *logImages(log: (images: (sink: ChangeSink) => void) => void): Steps {
+    const { source } = this;
+    for (const pages of this.turns()) {
+      const unimaged = pages.filter((page) => source.lacksImage(page));
+      if (unimaged.length === 0) continue;
+      log((sink) => {
+        const logImage: PageVisitor = (page, memory, start) => sink.image(page, memory, start);
+        sink.select(source.name);
+        for (const page of unimaged) source.peek(page, logImage);
+      });
+      for (const page of unimaged) source.markImaged(page);
+      yield;
+    }
   }
 
-  /** A torn write can ruin a whole page, bytes that no record holds included, so whole images are logged first. */
-  logImages(sink: ChangeSink): void {
-    const logImage: PageVisitor = (page, memory, start) => sink.image(page, memory, start);
-    if (this.lacksImages) sink.select(this.source.name);
-    for (const page of this.unimaged) this.source.peek(page, logImage);
-  }
-
-  markImaged(): void {
-    for (const page of this.unimaged) this.source.markImaged(page);
-  }
-
-  /** Durable on return. */
-  write(): void {
-    const { source, pages } = this;
-    source.file.reserve(source.pageCount);
-    source.file.writeMany((add) => {
-      for (const page of pages) source.peek(page, add);
-    });
-    source.file.sync();
-    for (const page of pages) source.markWritten(page);
+  /** Durable at its end. */
+  *write(): Steps {
+    const { source } = this;
+    for (const pages of this.turns()) {
+      source.file.reserve(source.pageCount);
+      source.file.writeMany((add) => {
+        for (const page of pages) source.peek(page, add);
+      });
+      yield;
+    }
+    yield source.file;
+    for (const page of this.unchanged(this.part.pages)) source.markWritten(page);
   }
 
   /** `write`, for all the pages that the file lacks. It is also trimmed or deleted, if that is its committed state. */
-  finish(): void {
+  *finish(): Steps {
     const { file, exists, shouldTrim, pageCount } = this.source;
     if (!exists) {
       file.delete();
@@ -77,6 +95,17 @@ export class PageTransfer {
     }
     file.reserve(pageCount);
     if (shouldTrim) file.trim(pageCount);
-    this.write();
+    yield* this.write();
+  }
+
+  private *turns(): Generator<Int32Array> {
+    const { pages } = this.part;
+    const count = TURN_BYTES / this.source.file.pageSize;
+    for (let at = 0; at < pages.length; at += count) yield this.unchanged(pages.subarray(at, at + count));
+  }
+
+  private unchanged(pages: Int32Array): Int32Array {
+    const { isUnchanged } = this.part;
+    return isUnchanged === undefined ? pages : pages.filter((page) => isUnchanged(page));
   }
 }

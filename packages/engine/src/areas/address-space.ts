@@ -14,15 +14,20 @@ export const enum PageKind {
 export class AddressSpace {
   /** The payload of one page. */
   readonly pageBytes: number;
-  /** The memory of the word last located. */
-  view: DataView;
+  /** A region and not its view, since the pool empties its regions when it closes. */
+  private region: Region;
 
   constructor(
     readonly pages: Pages,
     usablePageBytes: number,
   ) {
     this.pageBytes = usablePageBytes - PageField.Payload;
-    this.view = pages.pool.spare.view;
+    this.region = pages.pool.spare;
+  }
+
+  /** The memory of the word last located. */
+  get view(): DataView {
+    return this.region.view;
   }
 
   pageOf(address: number): number {
@@ -89,7 +94,7 @@ export class AddressSpace {
   private enter(page: number, ref: PageRef): number {
     if (this.kindAt(ref) !== PageKind.Heap)
       throw this.pages.damage(page, "is a tree node, and is referred to as an area");
-    this.view = this.pages.pool.regionOf(ref).view;
+    this.region = this.pages.pool.regionOf(ref);
     return startOf(ref) + PageField.Payload;
   }
 

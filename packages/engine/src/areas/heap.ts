@@ -162,15 +162,28 @@ export class Heap {
       bins.remove(before);
       start = before.address;
     }
-    if (end === top) {
-      this.space.setNumber(HeapField.Top, start);
-      return;
-    }
-    const after = tags.at(end, top);
-    if (after.state === BlockState.Free) {
+    const after = end === top ? undefined : tags.at(end, top);
+    if (after?.state === BlockState.Free) {
       bins.remove(after);
       end += after.size;
     }
-    bins.add(start, end - start);
+    this.wipe([address - 1, address, address + size - 1], start, after === undefined ? Number.POSITIVE_INFINITY : end);
+    if (after === undefined) this.space.setNumber(HeapField.Top, start);
+    else bins.add(start, end - start);
+  }
+
+  /**
+   * Zeroes the pages at `addresses` that have changed and lie wholly in free space. A page of zeros takes next to no room
+   * in the journal or in scratch, so deleting works on a full disk.
+   */
+  private wipe(addresses: readonly number[], freeFrom: number, freeTo: number): void {
+    const { space, pages } = this;
+    let last = 0;
+    for (const address of addresses) {
+      const page = space.pageOf(address);
+      const isFree = page * space.pageBytes >= freeFrom && (page + 1) * space.pageBytes <= freeTo;
+      if (page !== last && isFree && pages.isChanged(page)) pages.create(page);
+      last = page;
+    }
   }
 }

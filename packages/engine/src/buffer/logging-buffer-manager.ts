@@ -1,6 +1,6 @@
 import { type Logger, StoreClosedError, type StoreDataAccessorFactory } from "@keelstore/api";
-import { JournalledSystem, type JournalOptions } from "@keelstore/journal";
-import { bestEffort, runAll, SystemResource } from "@keelstore/journal/internal";
+import type { JournalOptions } from "@keelstore/journal";
+import { bestEffort, EngineJournal, runAll, SystemResource } from "@keelstore/journal/internal";
 import { defaultLogger } from "../base/default-logger.js";
 import { fault } from "../base/faults.js";
 import { checkBackend, checkBoolean, checkInteger, checkLogger, checkOptions } from "../base/options.js";
@@ -69,7 +69,7 @@ export class LoggingBufferManager implements Disposable {
   start(): void {
     const { options } = this;
     if (this.pager !== undefined) throw fault("INVALID_ARGUMENT", this.name, "the buffer manager is already started");
-    const pager = new Pager(new JournalledSystem(options), {
+    const pager = new Pager(new EngineJournal(options), {
       ...options,
       scratchBackend: options.readOnly ? undefined : options.backend,
       maxPages: (pageSize) => this.maxPages ?? DEFAULT_CACHE_BYTES / pageSize,
@@ -82,6 +82,7 @@ export class LoggingBufferManager implements Disposable {
       throw error;
     }
     this.pager = pager;
+    pager.messages.deliver();
   }
 
   /** Sets a final check point, writes everything back and releases the store, even if that fails. May be repeated. */
@@ -92,7 +93,11 @@ export class LoggingBufferManager implements Disposable {
     const changed = this.changedViews();
     this.pager = undefined;
     this.views.clear();
-    runAll([() => changed.length > 0 && pager.commit(changed, true), () => pager.close()]);
+    runAll([
+      () => changed.length > 0 && pager.commit(changed, "now"),
+      () => pager.close(),
+      () => pager.messages.deliver(),
+    ]);
   }
 
   /**
@@ -108,8 +113,9 @@ export class LoggingBufferManager implements Disposable {
       return;
     }
     const changed = this.changedViews();
-    if (changed.length > 0) pager.commit(changed, true);
+    if (changed.length > 0) pager.commit(changed, "now");
     if (flushJournals || pager.journal.isWriteBackOwed) pager.writeBack(false);
+    pager.messages.deliver();
   }
 
   /** Holds back check points until the matching `unlockForWrite`, so that none falls inside a change. Locks nest. */

@@ -1,11 +1,16 @@
+import { isKeelstoreError } from "@keelstore/api";
 import type { ReplayTarget } from "@keelstore/journal";
-import { type PageRef, Ref, startOf } from "./page-ref.js";
+import { PageField } from "@keelstore/journal/internal";
+import { getUint48 } from "../base/region.js";
+import { type PageRef, startOf } from "./page-ref.js";
 import type { PagedResource } from "./paged-resource.js";
 
 /** Redoes the journal's changes to one resource, in the cache. Its file is not written. */
 export class PageRecovery implements ReplayTarget {
-  /** Pages with patches that could not be applied, since write-back has overwritten them or they are damaged. */
+  /** Pages with patches that could not be applied, since write-back has torn them or they are damaged. */
   private readonly unreadable = new Set<number>();
+  /** Pages that write-back has taken past the patches so far, with the commit that the file's copy is from. */
+  private readonly ahead = new Map<number, number>();
 
   constructor(private readonly resource: PagedResource) {}
 
@@ -25,21 +30,22 @@ export class PageRecovery implements ReplayTarget {
     const ref = this.resource.newest.addZeros(page);
     this.resource.markLogged(page, true);
     this.unreadable.delete(page);
+    this.ahead.delete(page);
     return this.bytesOf(ref);
   }
 
   patch(page: number, commit: number): Uint8Array | undefined {
-    const ref = this.unreadable.has(page) ? Ref.None : this.resource.readToRedo(page, commit);
-    if (ref === Ref.None) {
-      this.unreadable.add(page);
-      return undefined;
-    }
-    this.resource.markLogged(page, false);
+    const { resource } = this;
+    if (!resource.newest.has(page) && !this.load(page, commit)) return undefined;
+    const ref = resource.newest.findToChange(page);
+    resource.markLogged(page, false);
     return this.bytesOf(ref);
   }
 
   /** Throws if a page is left that the journal could not make good. */
   finish(): void {
+    // This refuses a page from a commit that the journal does not have.
+    for (const page of this.ahead.keys()) this.resource.verifyStored(page);
     for (const page of this.unreadable) {
       this.resource.verifyStored(page);
       // It reads well now, but it lacks the patches that were skipped.
@@ -48,9 +54,31 @@ export class PageRecovery implements ReplayTarget {
     this.resource.checkSize();
   }
 
+  /** Brings the file's copy of a page into the cache, if it is readable and from before `commit`. */
+  private load(page: number, commit: number): boolean {
+    const { newest, file, pool } = this.resource;
+    if (this.unreadable.has(page) || (this.ahead.get(page) ?? 0) >= commit) return false;
+    try {
+      file.read(page, pool.spare, 0);
+    } catch (error) {
+      if (!isKeelstoreError(error, "CORRUPT")) throw error;
+      this.unreadable.add(page);
+      return false;
+    }
+    const stamp = getUint48(pool.spare.view, PageField.Commit);
+    if (stamp >= commit) {
+      this.ahead.set(page, stamp);
+      return false;
+    }
+    this.ahead.delete(page);
+    newest.addFromHome(page, (_, into, start) => into.bytes.set(pool.spare.bytes, start));
+    return true;
+  }
+
   private reshape(exists: boolean, pageCount: number): void {
-    if (pageCount < this.pageCount)
-      for (const page of this.unreadable) if (page >= pageCount) this.unreadable.delete(page);
+    for (const pages of pageCount < this.pageCount ? [this.unreadable, this.ahead] : []) {
+      for (const page of pages.keys()) if (page >= pageCount) pages.delete(page);
+    }
     this.resource.applyShape(exists, pageCount);
   }
 

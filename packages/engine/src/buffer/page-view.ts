@@ -4,6 +4,7 @@ import { bestEffort, MAX_PAGE_COUNT, PageField } from "@keelstore/journal/intern
 import { fault } from "../base/faults.js";
 import { type Region, setUint48 } from "../base/region.js";
 import { type FramePool, Parts } from "./frame-pool.js";
+import { isNearlyEmpty } from "./nearly-empty.js";
 import { type PageRef, Ref, startOf } from "./page-ref.js";
 import { PageSet } from "./page-set.js";
 import type { PagedResource } from "./paged-resource.js";
@@ -18,6 +19,7 @@ export interface Pages {
   readonly pageCount: number;
   /** How many pages with uncommitted changes are in the cache or in scratch. */
   readonly changedCount: number;
+  isChanged(page: number): boolean;
   read(page: number): PageRef;
   /** The page, to be changed through the returned ref. Refs that were read earlier show its old bytes. */
   write(page: number): PageRef;
@@ -71,6 +73,10 @@ export class PageView implements Pages {
 
   get changedCount(): number {
     return this.changes.size;
+  }
+
+  isChanged(page: number): boolean {
+    return this.changes.has(page);
   }
 
   get hasChanges(): boolean {
@@ -190,7 +196,7 @@ export class PageView implements Pages {
     for (let at = 0; at < committing.length; at++) {
       const page = committing[at];
       const ref = changes.resident(page);
-      const before = ref === Ref.None || this.logsWholePages ? Ref.None : resource.readIfAtHand(page);
+      const before = ref === Ref.None || this.isLoggedWhole(ref) ? Ref.None : resource.readIfAtHand(page);
       this.loggedWhole.push(before === Ref.None);
       if (before !== Ref.None) {
         const parts = pool.changedParts[pool.frameOf(ref)];
@@ -214,6 +220,12 @@ export class PageView implements Pages {
 
   private get basePageCount(): number {
     return (this.base ?? this.resource).pageCount;
+  }
+
+  private isLoggedWhole(ref: PageRef): boolean {
+    const { pool } = this;
+    if (pool.changedParts[pool.frameOf(ref)] !== Parts.All) return this.logsWholePages;
+    return this.logsWholePages || isNearlyEmpty(pool.regionOf(ref), startOf(ref), pool.pageSize);
   }
 
   private reset(): void {

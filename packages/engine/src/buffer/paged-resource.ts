@@ -1,4 +1,3 @@
-import { isKeelstoreError } from "@keelstore/api";
 import type { PageFile, PageVisitor, WriteBackSource } from "@keelstore/journal";
 import { PageField } from "@keelstore/journal/internal";
 import { getUint48, type Region } from "../base/region.js";
@@ -109,21 +108,6 @@ export class PagedResource implements WriteBackSource {
     else if (!this.isUnwritten(page)) this.unwritten.set(page, Logged.AsPatches);
   }
 
-  /** A page as it was before `commit`, to be changed in place by recovery; `Ref.None` if the file's is damaged or newer. */
-  readToRedo(page: number, commit: number): PageRef {
-    const readOlder = (_: number, into: Region, start: number): void => {
-      this.file.read(page, into, start);
-      if (getUint48(into.view, start + PageField.Commit) >= commit) throw this.file.damage(page, "is too new to patch");
-    };
-    try {
-      if (!this.newest.has(page)) this.newest.addFromHome(page, readOlder);
-      return this.newest.findToChange(page);
-    } catch (error) {
-      if (isKeelstoreError(error, "CORRUPT") && !this.newest.has(page)) return Ref.None;
-      throw error;
-    }
-  }
-
   /** Refuses to create the resource over bytes that no commit put there. */
   assertFileIsOurs(): void {
     if (!this.ownsFile) this.file.assertEmpty();
@@ -159,6 +143,15 @@ export class PagedResource implements WriteBackSource {
 
   unwrittenPages(): Int32Array {
     return this.unwritten.sortedPages();
+  }
+
+  /** The commit that last changed a page which the file lacks. */
+  stampOf(page: number): number {
+    let stamp = 0;
+    this.peek(page, (_, { view }, start) => {
+      stamp = getUint48(view, start + PageField.Commit);
+    });
+    return stamp;
   }
 
   lacksImage(page: number): boolean {

@@ -18,6 +18,10 @@ export class SavepointPages implements Pages {
     this.pageCount = savepoint.pageCount;
   }
 
+  isChanged(): boolean {
+    return false;
+  }
+
   read(page: number): PageRef {
     if (this.savepoint.holders === 0) {
       throw new StoreClosedError(`${this.pool.storeName}: the transaction or savepoint that was being read has ended`);

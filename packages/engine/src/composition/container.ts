@@ -1,6 +1,5 @@
 import { type Logger, type PageCache, type StoreDataAccessorFactory, Tokens } from "@keelstore/api";
-import { JournalledSystem } from "@keelstore/journal";
-import { SystemResource } from "@keelstore/journal/internal";
+import { EngineJournal, SystemResource } from "@keelstore/journal/internal";
 import { defaultLogger } from "../base/default-logger.js";
 import { withModeOf } from "../base/file-mode.js";
 import { type DependencyContainer, instanceCachingFactory, isolatedContainer } from "../base/injection.js";
@@ -46,11 +45,11 @@ export function databaseContainer(parent: DependencyContainer, settings: Setting
   );
   const shared = { backend, readOnly, logger, salvage, enableLogging: true };
 
-  container.register(JournalledSystem, {
+  container.register(EngineJournal, {
     useFactory: instanceCachingFactory(() => {
       const { create, pageSize } = settings;
       const claims = [DATA_RESOURCE, SystemResource.scratch];
-      return new JournalledSystem({
+      return new EngineJournal({
         ...shared,
         journalBackend,
         create,
@@ -63,7 +62,7 @@ export function databaseContainer(parent: DependencyContainer, settings: Setting
   container.register(Pager, {
     useFactory: instanceCachingFactory((parts) => {
       const maxPages = (pageSize: number) => Math.floor(cacheSize / pageSize);
-      return new Pager(parts.resolve(JournalledSystem), { ...shared, scratchBackend, cache, maxPages });
+      return new Pager(parts.resolve(EngineJournal), { ...shared, scratchBackend, cache, maxPages });
     }),
   });
   container.register(TransactionManager, {

@@ -1,6 +1,7 @@
 import type { DependencyContainer } from "../base/injection.js";
 import { backendAt, type StoreLocation } from "../base/locations.js";
 import type { Key } from "../encoding/keys.js";
+import { GroupCommit } from "../group-commit/group-commit.js";
 import { MapContext } from "../maps/map-context.js";
 import type { MapOptions, OrderedMap } from "../maps/ordered-map.js";
 import { ConcurrentScope } from "../transactions/concurrent-scope.js";
@@ -17,7 +18,7 @@ import { nameOverlap } from "./conflict-names.js";
 import { KeyObjectTransaction } from "./key-object-transaction.js";
 import { type RetryOptions, retry } from "./retry.js";
 import { Snapshot } from "./snapshot.js";
-import { StoreView } from "./store-view.js";
+import { StoreView, type Synchronous, synchronously } from "./store-view.js";
 
 /** An open store. A write through its handles joins the running `transaction`, or else commits by itself. */
 export class Database extends StoreView implements Disposable {
@@ -25,12 +26,14 @@ export class Database extends StoreView implements Disposable {
   readonly store: TransactionManager;
   /** @internal The container that built the database. */
   readonly container: DependencyContainer;
+  private readonly groups: GroupCommit;
 
   /** @internal */
   constructor(store: TransactionManager, container: DependencyContainer) {
     super(new DatabaseScope(store), new MapContext());
     this.store = store;
     this.container = container;
+    this.groups = new GroupCommit(store);
   }
 
   /** The backend's name, as errors show it. */
@@ -49,9 +52,23 @@ export class Database extends StoreView implements Disposable {
     return map;
   }
 
+  /**
+   * `transaction` without blocking. `steps` must be synchronous, and runs later, in the order of the calls. Many calls
+   * share one write and one sync. Settles with its result or error once all that it wrote or read is durable.
+   */
+  transactionAsync<T>(steps: () => T & Synchronous<T>): Promise<T> {
+    try {
+      this.groups.assertOpen();
+      this.store.assertIdle("call transactionAsync");
+      return this.groups.add({ run: synchronously(this.name, steps) }) as Promise<T>;
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
+
   /** Starts a transaction on the last commit, in constant time. It must be committed or rolled back. */
   begin(): KeyObjectTransaction {
-    return new KeyObjectTransaction(new ConcurrentScope(this.store, nameOverlap), this.mapContext);
+    return new KeyObjectTransaction(new ConcurrentScope(this.store, nameOverlap), this.mapContext, this.groups);
   }
 
   /** Runs `work` in a transaction from `begin` and commits it. After a conflict it runs `work` again, in a new one. */
@@ -66,6 +83,8 @@ export class Database extends StoreView implements Disposable {
 
   /** Verifies the whole store as of the last commit, and changes nothing. */
   check(): CheckResult {
+    this.store.assertUsable();
+    this.store.pager.journal.assertPresent();
     return checkStore(this.store);
   }
 
@@ -94,15 +113,44 @@ export class Database extends StoreView implements Disposable {
     await backUpInTurns(this.store, backendAt(target, this.container), options);
   }
 
-  /** Makes every commit so far durable. With durability `"full"` they already are. */
+  /** Runs the asynchronous calls that wait, and makes every commit so far durable. */
   flush(): void {
-    this.store.lifetime.assertOpen();
-    if (this.scope.writable) this.store.pager.journal.sync();
+    const { store } = this;
+    store.refresh();
+    if (store.isIdle) this.groups.drain();
+    if (!this.scope.writable || !this.isOpen) return;
+    store.pager.journal.sync();
+    store.pager.journal.assertPresent();
   }
 
-  /** Rolls back open transactions, ends every handle and releases the store, even if it throws. May be repeated. */
+  /** `flush` without blocking. */
+  async flushAsync(): Promise<void> {
+    const { store, groups } = this;
+    groups.assertOpen();
+    store.refresh();
+    if (this.scope.writable) {
+      store.pager.journal.assertWritable();
+      store.pager.journal.assertPresent();
+    }
+    await groups.flush();
+  }
+
+  /**
+   * Runs the asynchronous calls that wait, rolls back open transactions, ends every handle and releases the store, even
+   * if it throws. May be repeated.
+   */
   close(): void {
+    if (this.isOpen) {
+      this.store.assertIdle("close the database");
+      this.groups.drain();
+    }
     this.store.close();
+  }
+
+  /** `close` without blocking. Asynchronous calls that were made before it still run, and later ones are refused. */
+  async closeAsync(): Promise<void> {
+    if (this.isOpen) this.store.assertIdle("close the database");
+    await this.groups.close();
   }
 
   /** Calls `close`. */

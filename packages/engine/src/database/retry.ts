@@ -1,5 +1,6 @@
 import { isKeelstoreError } from "@keelstore/api";
 import { checkFunction, checkInteger, checkOptions } from "../base/options.js";
+import { setTimeout } from "../base/platform.js";
 import type { KeyObjectTransaction } from "./key-object-transaction.js";
 
 /** How long to keep trying. */
@@ -34,6 +35,6 @@ export async function retry<T>(
     }
     // Random, growing pauses keep rivals for one key from meeting again and again.
     if (attempt > 1)
-      await new Promise((resume) => setTimeout(resume, Math.random() * Math.min(1.5 ** attempt, MAX_PAUSE_MS)));
+      await new Promise<void>((resume) => setTimeout(resume, Math.random() * Math.min(1.5 ** attempt, MAX_PAUSE_MS)));
   }
 }

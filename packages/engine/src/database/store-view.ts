@@ -130,15 +130,19 @@ export class StoreView {
    * Inside another transaction it is a savepoint.
    */
   transaction<T>(steps: () => T & Synchronous<T>): T {
-    const { storeName } = this.scope;
-    checkFunction(storeName, "the transaction's callback", steps);
-    if (isResumable(steps)) throw asyncRefusal(storeName);
-    return this.scope.transact(() => {
-      const result: T = steps();
-      if (isPromiseLike(result)) throw asyncRefusal(storeName);
-      return result;
-    });
+    return this.scope.transact(synchronously(this.scope.storeName, steps));
   }
+}
+
+/** @internal A transaction's callback, which is refused if it can or does return before it has finished. */
+export function synchronously<T>(storeName: string, steps: () => T): () => T {
+  checkFunction(storeName, "the transaction's callback", steps);
+  if (isResumable(steps)) throw asyncRefusal(storeName);
+  return () => {
+    const result = steps();
+    if (isPromiseLike(result)) throw asyncRefusal(storeName);
+    return result;
+  };
 }
 
 function asyncRefusal(storeName: string): Error {

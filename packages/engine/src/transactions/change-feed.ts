@@ -1,6 +1,8 @@
-import type { Logger } from "@keelstore/api";
 import { preview } from "../base/faults.js";
+import type { Messages } from "../base/messages.js";
+import { isError } from "../base/realms.js";
 import type { ChangedKeys } from "./scope.js";
+import { isPromiseLike } from "./synchronous.js";
 
 /** A commit that changes more keys of one tree than this reports only that the tree changed. */
 export const MAX_LISTED_KEYS = 1024;
@@ -11,16 +13,17 @@ export interface Change {
   readonly key: Uint8Array | undefined;
 }
 
-type Listener = (keys: ChangedKeys) => void;
+type Listener = (keys: ChangedKeys) => unknown;
 
 /** Tells listeners of commits, in the order of the commits, even when a listener itself commits. */
 export class ChangeFeed {
   private readonly listeners = new Map<string, Set<{ listener: Listener }>>();
-  private readonly waiting: (readonly Change[])[] = [];
+  private waiting: (readonly Change[])[] = [];
+  private isDelivering = false;
 
   constructor(
     private readonly storeName: string,
-    private readonly logger: Logger,
+    private readonly messages: Messages,
   ) {}
 
   isWatched(tree: string): boolean {
@@ -36,14 +39,22 @@ export class ChangeFeed {
     };
   }
 
-  deliver(changes: readonly Change[]): void {
-    if (this.listeners.size === 0 || this.waiting.push(changes) > 1) return;
+  /** Keeps what a commit changed until `deliver`. */
+  add(changes: readonly Change[]): void {
+    if (this.listeners.size > 0) this.waiting.push(changes);
+  }
+
+  deliver(): void {
+    if (this.waiting.length === 0 || this.isDelivering) return;
+    this.isDelivering = true;
     try {
-      for (; this.waiting.length > 0; this.waiting.shift()) {
-        for (const [tree, keys] of groupByTree(this.waiting[0])) this.tell(tree, keys);
+      while (this.waiting.length > 0) {
+        const commits = this.waiting;
+        this.waiting = [];
+        for (const changes of commits) for (const [tree, keys] of groupByTree(changes)) this.tell(tree, keys);
       }
     } finally {
-      this.waiting.length = 0;
+      this.isDelivering = false;
     }
   }
 
@@ -52,13 +63,17 @@ export class ChangeFeed {
     const entries = this.listeners.get(tree);
     for (const entry of [...(entries ?? [])]) {
       try {
-        if (entries?.has(entry)) entry.listener(keys);
+        const result = entries?.has(entry) && entry.listener(keys);
+        if (isPromiseLike(result)) Promise.resolve(result).catch((error) => this.report(error).deliver());
       } catch (error) {
-        this.logger.error(
-          `${this.storeName}: a listener threw: ${error instanceof Error ? error.stack : preview(error)}`,
-        );
+        this.report(error);
       }
     }
+  }
+
+  private report(error: unknown): Messages {
+    this.messages.add("error", `${this.storeName}: a listener threw: ${isError(error) ? error.stack : preview(error)}`);
+    return this.messages;
   }
 }
 

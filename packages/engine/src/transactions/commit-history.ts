@@ -42,7 +42,7 @@ export class CommitHistory {
   }
 
   /** A key of `reads` that a commit after `seen` wrote. */
-  findConflict(reads: KeySet, seen: number, _newest?: number): Overlap | "too old" | undefined {
+  findConflict(reads: KeySet, seen: number): Overlap | "too old" | undefined {
     if (seen < this.forgottenUpTo) return "too old";
     for (let place = this.end - 1; ; place--) {
       const commit = this.writes.get(place);

@@ -5,7 +5,7 @@ import type { StoreState } from "./store-state.js";
 /** The database's own scope: it joins the exclusive transaction if one is running, and otherwise commits each write. */
 export class DatabaseScope extends ManagedScope {
   read(): StoreState {
-    this.store.lifetime.assertOpen();
+    this.store.refresh();
     return this.store.head.healthyState();
   }
 

@@ -14,7 +14,7 @@ export class SnapshotScope extends ManagedScope {
 
   constructor(store: TransactionManager) {
     super(store);
-    store.lifetime.assertOpen();
+    store.refresh();
     this.lifetime = new Lifetime(store.storeName, store.lifetime);
     this.version = store.hold();
   }
@@ -25,6 +25,7 @@ export class SnapshotScope extends ManagedScope {
 
   read(): StoreState {
     this.lifetime.assertOpen();
+    this.store.assertUsable();
     this.state ??= this.store.stateAt(this.version, this.lifetime);
     return this.state;
   }

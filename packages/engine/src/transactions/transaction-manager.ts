@@ -1,9 +1,9 @@
 import type { Logger } from "@keelstore/api";
-import { fault } from "../base/faults.js";
+import { bestEffort, isOutOfRoom } from "@keelstore/journal/internal";
+import { fault, messageOf } from "../base/faults.js";
 import { Lifetime } from "../base/lifetime.js";
-import type { PageView } from "../buffer/page-view.js";
+import type { PageStore, SyncMode } from "../buffer/page-store.js";
 import type { PagedResource } from "../buffer/paged-resource.js";
-import type { Pager } from "../buffer/pager.js";
 import type { Version } from "../buffer/version-chain.js";
 import { nodeInspector } from "../tree/node-inspector.js";
 import { ALL_KEYS } from "../tree/ordered-tree.js";
@@ -11,7 +11,9 @@ import { Workspace } from "../tree/workspace.js";
 import { formatStore } from "./catalog.js";
 import { ChangeFeed } from "./change-feed.js";
 import { CommitHistory } from "./commit-history.js";
+import { featuresOf } from "./features.js";
 import { KeySet, spanOf } from "./key-set.js";
+import { OldestFirst } from "./oldest-first.js";
 import { SharedSnapshots, type VersionSource } from "./shared-snapshots.js";
 import { type StateContext, StoreState } from "./store-state.js";
 import { Writer } from "./writer.js";
@@ -31,8 +33,6 @@ export interface TransactionOptions {
 export interface OpenTransaction {
   /** The last commit that it sees. */
   readonly seen: number;
-  /** Whether one of its steps or savepoints is running. */
-  readonly isBusy: boolean;
   abandon(): void;
 }
 
@@ -46,23 +46,29 @@ export class TransactionManager implements StateContext, VersionSource {
   readonly head: Writer;
   readonly history = new CommitHistory();
   readonly snapshots = new SharedSnapshots(this);
-  /** Oldest first. */
-  readonly openTransactions = new Set<OpenTransaction>();
+  readonly openTransactions = new OldestFirst<OpenTransaction>();
+  /** How a blocking commit is synced. */
+  readonly syncMode: SyncMode;
   /** Versions held by snapshots, iterators and concurrent transactions. */
   heldVersions = 0;
+  /** How many steps and savepoints of concurrent transactions are running. */
+  concurrentSteps = 0;
   /** Whether an exclusive transaction is running. */
   isRunning = false;
+  /** How many calls of `enter` have not been left. */
+  protected depth = 0;
 
   /** Writes nothing. Call `start` next. */
   constructor(
-    readonly pager: Pager,
+    readonly pager: PageStore,
     readonly options: TransactionOptions,
   ) {
     this.storeName = pager.pool.storeName;
     this.lifetime = new Lifetime(this.storeName);
     this.resource = pager.resource(DATA_RESOURCE);
     this.workspace = new Workspace(pager.usablePageBytes);
-    this.feed = new ChangeFeed(this.storeName, options.logger);
+    this.feed = new ChangeFeed(this.storeName, pager.messages);
+    this.syncMode = options.durable ? "now" : "never";
     const view = pager.view(this.resource);
     this.head = new Writer(view, new StoreState(this, view, this.lifetime, undefined));
   }
@@ -74,11 +80,8 @@ export class TransactionManager implements StateContext, VersionSource {
     if (resource.exists) {
       head.state.heap.verifyHeader();
       if (!this.holdsDatabase()) {
-        throw fault(
-          "UNSUPPORTED_FORMAT",
-          this.storeName,
-          `resource "${DATA_RESOURCE}" is an area store, not a database`,
-        );
+        const problem = `resource "${DATA_RESOURCE}" is an area store, not a database`;
+        throw fault("UNSUPPORTED_FORMAT", this.storeName, problem);
       }
     } else if (!mayCreate) {
       throw fault("NOT_FOUND", this.storeName, "there is no database here");
@@ -86,54 +89,93 @@ export class TransactionManager implements StateContext, VersionSource {
       resource.assertFileIsOurs();
     }
     pager.activate();
-    if (resource.exists) return;
-    this.run((state) => {
-      head.view.exists = true;
-      formatStore(state.heap, this.workspace);
-    });
-    pager.writeBack(false);
+    if (!resource.exists) {
+      this.run((state) => {
+        head.view.exists = true;
+        formatStore(state.heap, this.workspace);
+      });
+      pager.shrink();
+    }
+    this.announce();
+  }
+
+  /** False inside a transaction's callback. */
+  get isIdle(): boolean {
+    return !this.isRunning && this.concurrentSteps === 0;
+  }
+
+  /** Throws unless the store can be used now. */
+  assertUsable(): void {
+    this.lifetime.assertOpen();
+    if (this.pager.journal.calls.depth === 0) return;
+    throw fault("INVALID_ARGUMENT", this.storeName, "a backend cannot use the database that is calling it");
+  }
+
+  /** Refuses to do `action` from inside a transaction's callback, whose changes are not complete. */
+  assertIdle(action: string): void {
+    this.assertUsable();
+    if (!this.isIdle)
+      throw fault("INVALID_ARGUMENT", this.storeName, `cannot ${action} from inside a transaction's callback`);
+  }
+
+  /** Starts a call that works on the newest commit. */
+  refresh(): void {
+    this.assertUsable();
+  }
+
+  /** Keeps other writers out, and listeners and the logger waiting, until the matching `leave`. Calls nest. */
+  enter(): void {
+    this.depth++;
+  }
+
+  /** `enter`, unless that would have to wait. */
+  tryEnter(): boolean {
+    this.enter();
+    return true;
+  }
+
+  leave(): void {
+    if (--this.depth === 0) this.announce();
+  }
+
+  /** Runs the listeners and the logger, which may use the store. Call this only between commits. */
+  announce(): void {
+    this.feed.deliver();
+    this.pager.messages.deliver();
   }
 
   /** Runs `steps` with no other commit in between, and commits their changes unless they throw. */
-  run<T>(steps: (state: StoreState) => T): T {
+  run<T>(steps: (state: StoreState) => T, sync = this.syncMode): T {
+    this.enter();
     const { head } = this;
     const { state, view } = head;
-    const { schemaEpoch } = state;
-    let result: T;
     this.isRunning = true;
     state.lifetime = new Lifetime(this.storeName, this.lifetime);
-    state.writes = this.openTransactions.size > 0 ? new KeySet() : undefined;
+    state.writes = this.notesWrites ? new KeySet() : undefined;
     try {
-      result = steps(state);
+      const result = steps(state);
       head.finish();
-      if (view.hasChanges) this.commit(view, state);
-      else view.rollback();
+      if (view.hasChanges) this.commit(head, sync);
+      head.settle();
+      return result;
     } catch (error) {
-      head.rollback(schemaEpoch);
+      head.rollback();
+      // The pages of a large transaction may have lacked the room that the journal has taken.
+      if (isOutOfRoom(error) && this.pager.isWritable) bestEffort(() => this.pager.shrink());
       throw error;
     } finally {
       this.isRunning = false;
       state.lifetime.end("the transaction has ended");
       state.lifetime = this.lifetime;
       state.writes = undefined;
+      this.leave();
     }
-    this.announce(state);
-    return result;
   }
 
-  /** Commits the pages of a concurrent transaction that has seen every commit. */
-  publish({ view, state }: Writer): void {
-    this.commit(view, state);
-    this.head.view.rollback();
-    this.head.state.invalidate(state.schemaEpoch !== 0);
-  }
-
-  /** Tells the listeners what `state` has committed. */
-  announce(state: StoreState): void {
-    const { changes } = state;
-    if (changes.length === 0) return;
-    state.truncateChanges(0);
-    this.feed.deliver(changes);
+  /** Commits the pages of a concurrent transaction that has seen every commit. The store must have been entered. */
+  publish(writer: Writer, sync = this.syncMode): void {
+    this.commit(writer, sync);
+    this.head.follow(writer.changesSchema);
   }
 
   register(transaction: OpenTransaction): void {
@@ -148,8 +190,7 @@ export class TransactionManager implements StateContext, VersionSource {
 
   unregister(transaction: OpenTransaction): void {
     this.openTransactions.delete(transaction);
-    const [oldest] = this.openTransactions;
-    this.history.forgetUpTo(oldest?.seen ?? this.pager.journal.commit);
+    this.history.forgetUpTo(this.openTransactions.oldest?.seen ?? this.pager.journal.commit);
   }
 
   hold(): Version {
@@ -166,42 +207,63 @@ export class TransactionManager implements StateContext, VersionSource {
     return new StoreState(this, this.pager.view(this.resource, version), lifetime, undefined);
   }
 
-  /** Refuses to do `action` from inside a transaction's callback, whose changes are not complete. */
-  assertIdle(action: string): void {
-    this.lifetime.assertOpen();
-    if (this.isRunning || [...this.openTransactions].some((transaction) => transaction.isBusy)) {
-      throw fault("INVALID_ARGUMENT", this.storeName, `cannot ${action} from inside a transaction's callback`);
+  /** Rolls back the open transactions, gives back unused space and closes the store. It is released even on failure. */
+  close(): void {
+    this.end();
+    try {
+      this.pager.close();
+    } finally {
+      this.pager.messages.deliver();
     }
   }
 
-  /** Rolls back the open transactions, gives back unused space and closes the store. It is released even on failure. */
-  close(): void {
+  async closeAsync(): Promise<void> {
+    this.end();
+    await this.pager.closeAsync().finally(() => this.pager.messages.deliver());
+  }
+
+  /** Whether some transaction may have to be validated against the next commit. */
+  protected get notesWrites(): boolean {
+    return this.openTransactions.size > 0;
+  }
+
+  protected commit({ view, state, changesSchema }: Writer, sync: SyncMode): void {
+    this.snapshots.retire();
+    if (changesSchema) this.pager.require(featuresOf(state));
+    this.pager.commit([view], sync);
+    if (state.writes !== undefined && this.openTransactions.size > 0) {
+      this.history.add(this.pager.journal.commit, state.writes);
+    }
+    if (state.changes.length === 0) return;
+    this.feed.add(state.changes);
+    state.truncateChanges(0);
+  }
+
+  /** The last commit before closing. */
+  protected trim(): void {
+    if (this.pager.isWritable) this.run((state) => state.heap.trim(), "later");
+  }
+
+  private end(): void {
     if (this.lifetime.isOver) return;
     this.assertIdle("close the database");
     for (const transaction of this.openTransactions) transaction.abandon();
     const { snapshots } = this.resource;
     this.snapshots.retire();
     while (snapshots.newest !== undefined) snapshots.discard(snapshots.newest);
+    // Never left: no listener or logger may run on a store whose snapshots are gone.
+    this.depth++;
     try {
-      if (this.pager.isWritable) this.run((state) => state.heap.trim());
+      this.trim();
     } catch (error) {
       // Nothing depends on it, and whatever stopped it will stop the close too if it matters.
-      this.options.logger.warn(`unused space was not given back: ${error}`);
+      this.pager.messages.add("warn", `unused space was not given back: ${messageOf(error)}`);
     }
     this.lifetime.end("the database is closed");
-    this.pager.close();
   }
 
   private holdsDatabase(): boolean {
     const { heap } = this.head.state;
     return heap.top > heap.space.pageBytes && heap.space.isNodePage(1);
-  }
-
-  private commit(view: PageView, state: StoreState): void {
-    this.snapshots.retire();
-    this.pager.commit([view], this.options.durable);
-    if (state.writes !== undefined && this.openTransactions.size > 0) {
-      this.history.add(this.pager.journal.commit, state.writes);
-    }
   }
 }

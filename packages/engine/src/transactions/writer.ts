@@ -10,6 +10,8 @@ import { StoreState } from "./store-state.js";
 export class Writer implements StepGuard {
   /** How many `step` and `savepoint` calls are running. */
   depth = 0;
+  /** The state's `schemaEpoch` when it last had no uncommitted changes. */
+  private settledEpoch = 0;
   /** Set by a step that failed after it had begun to write. Only a rollback clears it. */
   private failure: { readonly error: unknown } | undefined = undefined;
 
@@ -96,10 +98,27 @@ export class Writer implements StepGuard {
     this.step(flush);
   }
 
-  /** Drops every change made since the state had this `schemaEpoch`, at its last commit. */
-  rollback(schemaEpoch: number): void {
+  /** Whether the uncommitted changes may include the schema, or a tree's root. */
+  get changesSchema(): boolean {
+    return this.state.schemaEpoch !== this.settledEpoch;
+  }
+
+  /** The changes have been committed, or there were none. */
+  settle(): void {
     this.view.rollback();
-    this.forget(0, schemaEpoch);
+    this.settledEpoch = this.state.schemaEpoch;
+  }
+
+  /** Drops every change since the last commit. */
+  rollback(): void {
+    this.forget(0, this.settledEpoch);
+    this.settle();
+  }
+
+  /** Moves on to a commit that was made through another view. */
+  follow(schemaMayDiffer: boolean): void {
+    this.state.invalidate(schemaMayDiffer);
+    this.settle();
   }
 
   private forget(changeCount: number, schemaEpoch: number): void {

@@ -8,11 +8,22 @@ import { checkProgressOptions, type ProgressOptions } from "./progress.js";
 
 /** Rewrites the store without its free space, as one commit that changes no key, and gives the space back. */
 export function compactStore(store: TransactionManager, options: ProgressOptions): void {
-  const { pager, resource } = store;
+  const { pager } = store;
   store.assertIdle("compact the database");
   checkProgressOptions(store.storeName, options);
   pager.journal.assertWritable();
+  store.enter();
+  try {
+    commitCopy(store, options);
+    pager.shrink();
+  } finally {
+    store.leave();
+  }
+  if (pager.pool.scratch.usedBytes === 0) pager.pool.scratch.close();
+}
 
+function commitCopy(store: TransactionManager, options: ProgressOptions): void {
+  const { pager, resource } = store;
   // The copy is private until it is published, so `onProgress` sees the database as it was.
   const version = store.hold();
   const view = pager.view(resource, version);
@@ -31,12 +42,6 @@ export function compactStore(store: TransactionManager, options: ProgressOptions
   } finally {
     view.rollback();
   }
-
-  // A final write-back also gives back the journal's room; the second opens the journal again.
-  resource.wantsTrim = true;
-  pager.writeBack(true);
-  pager.writeBack(false);
-  if (pager.pool.scratch.usedBytes === 0) pager.pool.scratch.close();
 }
 
 function rewrite(store: TransactionManager, source: StoreState, target: StoreState, options: ProgressOptions): void {

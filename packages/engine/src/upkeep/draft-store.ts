@@ -1,6 +1,5 @@
 import type { Logger, StoreDataAccessorFactory } from "@keelstore/api";
-import { JournalledSystem } from "@keelstore/journal";
-import { bestEffort, SystemResource } from "@keelstore/journal/internal";
+import { bestEffort, EngineJournal, SystemResource } from "@keelstore/journal/internal";
 import { logBytesFor } from "../buffer/limits.js";
 import { Pager } from "../buffer/pager.js";
 import { LruList } from "../cache/lru-list.js";
@@ -26,7 +25,7 @@ export class DraftStore {
   /** Refuses a backend that holds a store. */
   constructor(backend: StoreDataAccessorFactory, { pageSize, cacheBytes, logger }: DraftOptions) {
     const shared = { backend, logger, readOnly: false, salvage: false, enableLogging: true };
-    const journal = new JournalledSystem({
+    const journal = new EngineJournal({
       ...shared,
       journalBackend: backend,
       create: "draft",

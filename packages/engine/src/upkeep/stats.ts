@@ -37,7 +37,7 @@ export interface Stats {
 
 /** Takes constant time. */
 export function statsOf(store: TransactionManager): Stats {
-  store.lifetime.assertOpen();
+  store.refresh();
   const { pool, journal, recovery } = store.pager;
   const { pageSize, fetches, misses } = pool;
   const pin = store.snapshots.pin();

@@ -20,6 +20,7 @@ describe("durability", () => {
   it("a full commit is one write and one sync, and is durable on return", () => {
     const disk = new SimulatedDisk();
     const map = open(disk.backend()).map("a");
+    map.put(1, "a commit that adds pages takes their room first");
     expect(callsOf(disk, () => map.put(1, "one"))).toEqual(["write journal", "sync journal"]);
     expect(keysAfter(disk, loseUnsynced)).toEqual([1]);
   });
@@ -28,10 +29,13 @@ describe("durability", () => {
     const disk = new SimulatedDisk();
     const db = open(disk.backend(), { durability: "relaxed" });
     const map = db.map("a");
+    map.put(1, "a commit that adds pages takes their room first");
+    map.delete(1);
+    db.flush();
     expect(callsOf(disk, () => map.put(1, "one"))).toEqual(["write journal"]);
     expect(keysAfter(disk, (copy) => copy.kill())).toEqual([1]);
     expect(keysAfter(disk, loseUnsynced)).toEqual([]);
-    expect(callsOf(disk, () => db.flush())).toEqual(["sync journal"]);
+    expect(callsOf(disk, () => db.flush()).filter((call) => !call.startsWith("exists"))).toEqual(["sync journal"]);
     expect(keysAfter(disk, loseUnsynced)).toEqual([1]);
   });
 
@@ -55,7 +59,7 @@ describe("durability", () => {
       const calls = callsOf(disk, () => map.put(1, new Uint8Array(2 << 20).fill(1)));
       expect(calls.lastIndexOf("write data")).toBeLessThan(calls.indexOf("sync data"));
       expect(calls.indexOf("sync data")).toBeLessThan(calls.indexOf("write journal"));
-      expect(disk.contents("journal").length).toBeLessThan(64 << 10);
+      expect(disk.contents("journal").findLastIndex((byte) => byte !== 0)).toBeLessThan(64 << 10);
       expect(keysAfter(disk, (copy) => copy.cutPower("all"))).toEqual([1]);
     },
   );

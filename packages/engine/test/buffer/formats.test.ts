@@ -56,12 +56,12 @@ describe("what is not this release's is UNSUPPORTED_FORMAT and stays untouched",
   });
 
   it.each([
-    ["a newer version", 16, /format version 2; this release reads 1/],
-    ["a required feature", 20, /needs features that this release lacks \(flags 0x2\)/],
-  ])("%s", (_, offset, message) => {
+    ["a newer version", 16, 2, /format version 2; this release reads 1/],
+    ["a required feature", 20, 0x80, /needs features that this release lacks \(flags 0x80\)/],
+  ])("%s", (_, offset, value, message) => {
     const disk = crashedDatabase();
     forgeHeader(disk, (slot) => {
-      slot[offset] = 2;
+      slot[offset] = value;
     });
     expectUntouched(disk, openDatabase, message);
     expectUntouched(disk, started, message);
@@ -69,6 +69,7 @@ describe("what is not this release's is UNSUPPORTED_FORMAT and stays untouched",
 
   it("a newer heap", () => {
     const disk = crashedDatabase();
+    openDatabase(disk).close();
     forgePages(disk, "data", ([first]) => first.writeUInt32LE(2, 24));
     expectUntouched(disk, openDatabase, /the heap has format version 2/);
   });

@@ -177,8 +177,8 @@ it("a commit stands when the write-back after it fails, and the next one tries t
     run.complete(stepsOf(["bulk"], 1));
     run.session = openOn(run.disk, run.setup, { logger });
     run.observe(
-      ({ kind, path }) => {
-        if (kind === "write" && path === "data") run.disk.full = true;
+      ({ kind, path, position }) => {
+        if (kind === "write" && path === "data" && position === 0) run.disk.full = true;
       },
       () => run.perform(spilled),
     );

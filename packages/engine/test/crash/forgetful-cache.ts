@@ -29,9 +29,11 @@ export function withForgetfulCache(disk) {
         try {
           inner.sync();
         } catch (error) {
-          for (const { position, after } of unsynced)
+          // What has been cut off since is neither cached nor on the disk.
+          const kept = unsynced.filter(({ position, after }) => position + after.length <= inner.getSize());
+          for (const { position, after } of kept)
             for (const [at, byte] of after.entries()) stranded.set(position + at, byte);
-          for (const { position, before } of unsynced.reverse()) inner.write(position, before);
+          for (const { position, before } of kept.reverse()) inner.write(position, before);
           throw error;
         }
       },

@@ -50,7 +50,7 @@ describe.each(seeds(1))("with seed %i", (seed) => {
       let interrupted: typeof run;
       const observer = (call) => {
         if (interrupted) return;
-        if (is(call, "write", "journal")) logEnd = Math.max(logEnd, call.position + call.length);
+        if (is(call, "write", "journal") && !isLabel(call)) logEnd = call.position + call.length;
         if (is(call, "sync", "data")) interrupted = run.cut("none");
       };
       run.observe(observer, () => {
@@ -125,7 +125,10 @@ it("a step syncs the journal no more often for many resources than for one", () 
   const manager = new LoggingBufferManager({ backend: disk.backend(), maxPages: 256 });
   manager.start();
   const stores = Array.from({ length: 115 }, (_, index) => new JournalledFileStore(`r${index}`, manager, false));
-  for (const store of stores) store.open();
+  for (const store of stores) {
+    store.open();
+    store.createArea(500).put(new Uint8Array(500).fill(1));
+  }
   manager.setCheckPoint(true);
   const syncs = [];
   disk.observe((call) => is(call, "sync", "journal") && syncs[0]++);

@@ -34,7 +34,10 @@ export function forgePages(disk, resource, change) {
   );
   change(pages);
   const seed = crc32(resource, crc32(disk.contents("header").subarray(32, 48)));
-  for (const [index, page] of pages.entries()) page.writeUInt32LE(crc32(page.subarray(4), (seed ^ index) >>> 0), 0);
+  for (const [index, page] of pages.entries()) {
+    // Zeros only hold the room for a page.
+    if (page.some((byte) => byte !== 0)) page.writeUInt32LE(crc32(page.subarray(4), (seed ^ index) >>> 0), 0);
+  }
   disk.setContents(resource, bytes);
 }
 

@@ -64,9 +64,6 @@ test("state that is live while the user's code runs belongs to a store, and not 
   expect(found(sharedState).filter((each) => !allowed.includes(each))).toEqual([]);
 });
 
-/** These only choose the wording of a line for the logger. */
-const REMAINING_TESTS = ["buffer/pager.ts: Error", "transactions/change-feed.ts: Error"];
-
 test("instanceof tests only for the engine's own classes, since another realm has its own built-in ones", () => {
   const own = FILES.flatMap(([, text]) => [...text.matchAll(/\bclass (\w+)/g)].map((match) => match[1]));
   const tested = found((text) =>
@@ -74,5 +71,5 @@ test("instanceof tests only for the engine's own classes, since another realm ha
   );
   expect(tested).not.toEqual([]);
   const builtIn = tested.filter((each) => !own.includes(each.split(": ")[1]));
-  expect(builtIn.filter((each) => !REMAINING_TESTS.includes(each))).toEqual([]);
+  expect(builtIn).toEqual([]);
 });

@@ -1,6 +1,7 @@
 import type { ByteBuffer } from "../../base/byte-buffer.js";
 import { defaultLogger } from "../../base/default-logger.js";
 import { fault } from "../../base/faults.js";
+import { Messages } from "../../base/messages.js";
 import type { ScratchFile } from "../../buffer/scratch-file.js";
 import { type Change, ChangeFeed, MAX_LISTED_KEYS } from "../../transactions/change-feed.js";
 import type { OpenStore, Pin, Scope, State, TreeListener } from "../../transactions/scope.js";
@@ -73,7 +74,8 @@ export class MemoryScope implements Scope, OpenStore {
   readonly lifetime = { isOver: false };
   readonly head = { state: this.state };
   readonly snapshots = this;
-  readonly feed = new ChangeFeed(this.storeName, defaultLogger);
+  private readonly messages = new Messages(defaultLogger);
+  readonly feed = new ChangeFeed(this.storeName, this.messages);
   /** What the running statement has changed in watched trees. */
   private readonly changes: Change[] = [];
   private depth = 0;
@@ -94,7 +96,11 @@ export class MemoryScope implements Scope, OpenStore {
     } finally {
       if (--this.depth === 0) this.state.lifetime.isOver = true;
     }
-    if (this.depth === 0 && this.changes.length > 0) this.feed.deliver(this.changes.splice(0));
+    if (this.depth === 0 && this.changes.length > 0) {
+      this.feed.add(this.changes.splice(0));
+      this.feed.deliver();
+      this.messages.deliver();
+    }
     return result;
   }
 

@@ -11,19 +11,41 @@ export function someText(random, length) {
   return TEXT.slice(start, start + length);
 }
 
-/** Runs `action` with seeded store ids and salts, so that a failure repeats byte for byte, and names the seed in it. */
-export function withSeed(seed, action) {
+/** Gives `object` another `method`, until the returned function is called. */
+function replace(object, method, replacement) {
+  const own = Object.getOwnPropertyDescriptor(object, method);
+  object[method] = replacement;
+  return () => (own ? Object.defineProperty(object, method, own) : delete object[method]);
+}
+
+function seedEntropy(seed) {
   const entropy = new Random(seed);
-  const outer = Object.getOwnPropertyDescriptor(crypto, "getRandomValues");
-  crypto.getRandomValues = (bytes) => {
+  return replace(crypto, "getRandomValues", (bytes) => {
     bytes.set(entropy.bytes(bytes.length));
     return bytes;
-  };
+  });
+}
+
+/** Runs `action` with seeded store ids and salts, so that a failure repeats byte for byte, and names the seed in it. */
+export function withSeed(seed, action) {
+  const restore = seedEntropy(seed);
   try {
     return during(`seed ${seed}`, action);
   } finally {
-    if (outer) Object.defineProperty(crypto, "getRandomValues", outer);
-    else delete crypto.getRandomValues;
+    restore();
+  }
+}
+
+/** The same for an action that awaits. The clock moves half a millisecond each time that it is read. */
+export async function withSeedAsync(seed, action) {
+  let time = performance.now();
+  const restores = [seedEntropy(seed), replace(performance, "now", () => (time += 0.5))];
+  try {
+    return await action();
+  } catch (error) {
+    throw new Error(`seed ${seed}: ${error.message}`, { cause: error });
+  } finally {
+    for (const restore of restores) restore();
   }
 }
 
