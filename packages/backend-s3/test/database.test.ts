@@ -66,3 +66,39 @@ test("while a syncAsync waits for the server, other resources are read, and late
   expect([...found]).toEqual([1, 0]);
   for (const file of [other, journal, data]) file.close();
 });
+
+test("64 awaiting clients share their requests, and the event loop turns while the server holds one", async () => {
+  const { run, connect } = await serve();
+  const db = open(connect());
+  const map = db.map("entries");
+  const requestsFor = async (clients) => {
+    const before = await run((mock) => mock.requests.length);
+    const commitSome = async (_, client) => {
+      for (let round = 0; round < 5; round++) await db.transactionAsync(() => map.put([clients, client, round], round));
+    };
+    await Promise.all(Array.from({ length: clients }, commitSome));
+    return (await run((mock) => mock.requests.length)) - before;
+  };
+  await db.transactionAsync(() => map.put("first", 0));
+  const [alone, together] = [await requestsFor(1), await requestsFor(64)];
+  expect(alone).toBeGreaterThanOrEqual(5);
+  expect(together / 64).toBeLessThan(alone / 20);
+
+  await run((mock) => {
+    mock.held = mock.hold(({ method }) => method === "PUT");
+  });
+  let acknowledged = 0;
+  const commit = (key) => db.transactionAsync(() => map.put(key, 1)).then(() => acknowledged++);
+  const commits = [commit("held")];
+  await run((mock) => mock.held.then(() => {}));
+  commits.push(commit("behind it"));
+  for (let turn = 0; turn < 10; turn++) await new Promise(setImmediate);
+  expect([map.get("held"), acknowledged]).toEqual([1, 0]);
+  await run(async (mock) => (await mock.held)());
+  await Promise.all(commits);
+  await db.closeAsync();
+
+  const reopened = open(connect(), { readOnly: true });
+  expect(reopened.map("entries").count()).toBe(3 + 65 * 5);
+  reopened.close();
+});
