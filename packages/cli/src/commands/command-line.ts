@@ -21,7 +21,7 @@ const KEY = "a key, such as user:7, 42 or '[\"ada\", 2026]'";
 const NOTATION = `
 Keys and values are JSON, with 42n, NaN, Infinity, undefined, Date(2024-01-31),
 Bytes(01ff), Set([1]), Map([[1, 2]]) and Float32Array([0.5]) besides. Anything
-else is text. The text 42 is '"42"'. Put -- before a key that starts with a dash.`;
+else is text, and the text 42 is '"42"'. Put -- before a key such as -x.`;
 
 /** Adds a command whose first argument is a store. */
 type AddCommand = (name: string, description: string, examples: readonly string[]) => Command;
@@ -33,14 +33,14 @@ export function commandLine(output: OutputConfiguration): Command {
     .description("Fill a Keelstore store, look inside it, back it up, shrink it and rescue it.")
     .exitOverride()
     .configureOutput(output)
-    .configureHelp({ showGlobalOptions: true })
+    .configureHelp({ showGlobalOptions: true, minWidthToWrap: 24 })
     .version(version, "-V, --version", "print the version")
     .option("--json", "print the result as JSON")
     .option("--plugin <module>", "load the backends that a package or file exports (repeatable)", repeatable)
     .option("--cache <MiB>", "memory for the page cache", mebibytes, DEFAULT_CACHE_MIB);
   withExamples(program, [
     "import ./data flights.csv --index origin",
-    'query ./data flights --where "origin = SFO and delay > 60" --limit 10',
+    'query ./data flights --where "origin = SFO and delay > 60" -n 10',
     "export ./data flights --format csv > flights.csv",
     "scan ./data sessions --prefix user: --limit 10",
     "info ./data --html data.html",
@@ -81,7 +81,7 @@ function addTableCommands(add: AddCommand): void {
     add("query", "print the rows of a table that match, as a grid", [
       'query ./data flights --where "origin in (SFO, OAK) and delay > 60"',
       'query ./data flights --select origin,delay --order-by "delay desc" --limit 5',
-      'query ./data flights --group-by origin --select "origin, count(*), avg(delay)"',
+      'query ./data flights --group-by origin -s "origin, count(*), avg(delay)"',
       "query ./data airports --where \"name like '%Intl%' or city is null\" --explain",
     ]).argument("<table>", "the table"),
   );
@@ -121,7 +121,8 @@ function addMapCommands(add: AddCommand): void {
     .option("--offset <count>", "entries to skip first", wholeNumber)
     .option("--keys", "print only the keys")
     .option("--count", "print only the number of entries")
-    .addOption(formatFlag("instead of lines"));
+    .addOption(formatFlag("instead of lines"))
+    .addOption(verbatimFlag());
 }
 
 function addFileCommands(add: AddCommand): void {

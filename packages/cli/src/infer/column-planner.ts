@@ -128,13 +128,13 @@ export class ColumnPlanner {
       this.#refuse(at, twoWays, `is ambiguous: use --decimal point for ${point} or --decimal comma for ${comma}`);
     }
     const { grouped, decimalMark } = profile.numbers[mark ?? "."].first;
-    // 7.620 is taken for a fraction, but is seven thousand where points separate thousands.
-    const guessed = profile.numbers[","].holds && !this.#conventions.isPointCertain ? twoWays : undefined;
-    const example = grouped ?? (mark === "," ? decimalMark : guessed);
+    const example = grouped ?? (mark === "," ? decimalMark : undefined);
     if (example && this.#declared.decimal === undefined) {
       const value = readNumber(example.text, mark ?? ".")?.plain;
-      const flags = `--decimal ${mark === "," ? "point" : "comma"} or ${this.#typeFlag(at, "text")}`;
-      this.#note(at, example, `was read as ${value}; ${flags} changes that`, "decimal");
+      this.#note(at, example, `was read as ${value}; --decimal or ${this.#typeFlag(at, "text")} changes that`);
+    } else if (mark === "." && twoWays && profile.numbers[","].holds && !this.#conventions.isPointCertain) {
+      const value = Number(readNumber(twoWays.text, ".")?.plain);
+      this.#note(at, twoWays, `was read as ${value}; if the point separates thousands, use --decimal comma`);
     }
     return mark ?? ".";
   }
@@ -165,12 +165,12 @@ export class ColumnPlanner {
     const profile = this.#profiles[at];
     const { coded, clashing, padded } = profile.spellings;
     const sample = coded ?? clashing ?? (CODE_NAME.test(this.#source.columns[at]) ? padded : undefined);
-    const mark = this.#conventions.markFor(profile);
-    // A column that reads with either decimal mark has a note of its own.
-    if (sample === undefined || (profile.numbers["."].first.twoWays && profile.numbers[","].holds)) return;
-    const value = Number(readNumber(sample.text, mark ?? ".")?.plain);
+    const mark = this.#conventions.markFor(profile) ?? ".";
+    // With a decimal comma, the zeros of 7.620 are not a fraction's at all.
+    if (sample === undefined || (mark === "," && sample.text.includes("."))) return;
+    const value = Number(readNumber(sample.text, mark)?.plain);
     const fix = `if it is a code or a version, ${this.#typeFlag(at, "text")} keeps it as written`;
-    this.#note(at, sample, `was read as the number ${value}; ${fix}`);
+    this.#note(at, sample, `was read as the number ${value}; ${fix}`, "code");
   }
 
   /** Says why a column that is mostly of one type is text. */
