@@ -111,6 +111,10 @@ it("finds the header below details that are as wide as the table", async () => {
   expect((await load("region,2020\nnorth,1\n\nsouth,n/a\neast,3\n")).rows).toHaveLength(3);
 });
 
+it("names --skip-lines where a title hides the header of one column", async () => {
+  expect((await load("Readings\nscore\n3\n5\n")).notes).toMatch(/"score" is not a number.*--skip-lines/);
+});
+
 it("keeps the apostrophe of a quotation, and takes off a guard", async () => {
   const kept = ["'-ish' isn't a word", "'@home'", "'=' means equal", "'+1 more', he said"];
   const guarded = ["=1+1", "=CONCAT('a')", "- the dogs' bowls"];

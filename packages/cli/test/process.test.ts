@@ -61,6 +61,7 @@ describe("the command line", () => {
     [["export", "s"], /missing required argument 'table'/],
     [["export", "s", "t", "--format", "xml"], /json, ndjson/],
     [["query", "s", "t", "--limit", "-1"], /whole number/],
+    [["get", "s", "m", "-5n"], /put -- before it/],
     [["info", "s", "--cache", "0"], /--cache.*MiB from 1/],
     [["import", "s", "f", "--encoding", "klingon"], /windows-1252/],
     [["info", "s", "--bad\x1b\nflag"], /--bad\\x1b\\nflag/],

@@ -85,7 +85,8 @@ function reportFailure(error: unknown, host: Host): ExitCode {
     if (error.exitCode === 0) return ExitCode.Success;
     if (error.code === "commander.help") return ExitCode.Usage;
     const message = error.message.replace(/^error: /, "").replace("\n(Did you", " (did you");
-    return fail(`${message.replace(/\.$/, "")}; see --help`, ExitCode.Usage);
+    const isNegative = /^unknown option '-(\d|Infinity)/.test(message);
+    return fail(`${message.replace(/\.$/, "")}; ${isNegative ? "put -- before it" : "see --help"}`, ExitCode.Usage);
   }
   const advice = isKeelstoreError(error, "CORRUPT") ? "; keelstore repair saves what can be read" : "";
   return fail(errorMessage(error) + advice, error instanceof UsageError ? ExitCode.Usage : ExitCode.Failure);

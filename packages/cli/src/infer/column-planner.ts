@@ -179,7 +179,10 @@ export class ColumnPlanner {
       if (isHopeless || fits < misfits || first.misfit === undefined) continue;
       const { text } = first.misfit;
       const isDigits = what === "number" && /^[-+]?[\d.]+$/.test(text) && !Number.isNaN(Number(text));
-      const fix = MISSING_VALUE.test(text) ? `; --null ${shellWord(text)} reads it as null` : "";
+      // In a file of one column, a title looks like any other line, and the real header then shows up as a misfit.
+      const mayBeHeader = this.#source.columns.length === 1 && first.misfit.line < (first.fit?.line ?? 0);
+      let fix = mayBeHeader && !isDigits ? "; if the header is further down, use --skip-lines" : "";
+      if (MISSING_VALUE.test(text)) fix = `; --null ${shellWord(text)} reads it as null`;
       this.#note(
         at,
         first.misfit,

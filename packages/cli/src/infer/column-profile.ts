@@ -59,8 +59,9 @@ export class NumberSpellings {
   #fewestDecimals = Number.POSITIVE_INFINITY;
 
   add({ plain, hasMark, type }: NumberReading, line: number, text: string): void {
-    if (!hasMark && (type === "real" || text[0] === "+") && CODE.test(text)) this.coded ??= sampleOf(line, text);
-    if (type === "real" && /e/i.test(plain)) return;
+    const hasExponent = type === "real" && (plain.includes("e") || plain.includes("E"));
+    if ((hasExponent || text[0] === "+") && CODE.test(text)) this.coded ??= sampleOf(line, text);
+    if (hasExponent) return;
     const decimals = hasMark ? plain.length - plain.indexOf(".") - 1 : 0;
     if (decimals < this.#fewestDecimals) this.#fewestDecimals = decimals;
     if (decimals <= (this.#longest?.decimals ?? 0) || !plain.endsWith("0")) return;

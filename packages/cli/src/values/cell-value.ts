@@ -12,8 +12,10 @@ export interface Spelling {
 }
 
 // Only "true" and "false" make a column boolean. One that is boolean already takes the other usual spellings too.
-const TRUE = /^(?:true|t|yes|y|on|1)$/i;
-const FALSE = /^(?:false|f|no|n|off|0)$/i;
+const BOOLEANS = new Map([
+  ...["true", "t", "yes", "y", "on", "1"].map((word) => [word, true] as const),
+  ...["false", "f", "no", "n", "off", "0"].map((word) => [word, false] as const),
+]);
 const INFINITY = /^[-+]?Infinity$/;
 
 /** The value of `text` in a column of `type`, or undefined if the column cannot hold it exactly. */
@@ -35,7 +37,7 @@ export function readValue(text: string, type: Exclude<ColumnType, "json">, spell
       return reading.fitsReal ? Number(reading.plain) : undefined;
     }
     case "boolean":
-      return TRUE.test(text) ? true : FALSE.test(text) ? false : undefined;
+      return BOOLEANS.get(text) ?? BOOLEANS.get(text.toLowerCase());
     case "date": {
       const reading = (spelling.roundsTimes ? readRoundedDate : readDate)(text, order);
       return reading && new Date(reading.timeMs);
