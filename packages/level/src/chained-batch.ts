@@ -32,14 +32,6 @@ export class LevelBatch extends AbstractChainedBatch<object, unknown, unknown> {
   }
 
   async _write(options: WriteOptions): Promise<void> {
-    const keys = this.#keys;
-    const values = this.#values;
-    await this.#session.transact(keys.length, options, (entries) => {
-      for (let index = 0; index < keys.length; index++) {
-        const value = values[index];
-        if (value === undefined) entries.delete(keys[index]);
-        else entries.put(keys[index], value);
-      }
-    });
+    await this.#session.writeAll(this.#keys, this.#values, options);
   }
 }

@@ -4,7 +4,7 @@ import { AbstractLevel } from "abstract-level";
 import { LevelBatch } from "./chained-batch.js";
 import { Cursor, type CursorOptions, ENTRIES, ENTRIES_WITHOUT_VALUES, KEYS, VALUES } from "./cursor.js";
 import { levelError, translated, translating } from "./errors.js";
-import { type Data, type Format, storedKey, storedValue, valueAs } from "./formats.js";
+import { type Data, type Format, keptValue, storedKey, storedValue, valueAs } from "./formats.js";
 import { EntryIterator, KeyIterator, ValueIterator } from "./iterators.js";
 import { backendAt, openSession } from "./open-session.js";
 import type {
@@ -218,22 +218,23 @@ export class KeelstoreLevel<KDefault = string, VDefault = string> extends Abstra
 
   /** @internal */
   _put(key: Data, value: Data, options: WriteOptions): unknown {
-    return this.#session.write(options, (entries) => entries.put(storedKey(key), storedValue(value)));
+    const mapKey = storedKey(key);
+    const mapValue = options.sync ? keptValue(value) : storedValue(value);
+    return this.#session.write(options, (entries) => entries.put(mapKey, mapValue));
   }
 
   /** @internal */
   _del(key: Data, options: WriteOptions): unknown {
-    return this.#session.write(options, (entries) => entries.delete(storedKey(key)));
+    const mapKey = storedKey(key);
+    return this.#session.write(options, (entries) => entries.delete(mapKey));
   }
 
   /** @internal */
   _batch(operations: Operation[], options: WriteOptions): unknown {
-    return this.#session.transact(operations.length, options, (entries) => {
-      for (const operation of operations) {
-        if (operation.type === "put") entries.put(storedKey(operation.key), storedValue(operation.value));
-        else entries.delete(storedKey(operation.key));
-      }
-    });
+    const toValue = options.sync ? keptValue : storedValue;
+    const keys = operations.map((operation) => storedKey(operation.key));
+    const values = operations.map((operation) => (operation.type === "put" ? toValue(operation.value) : undefined));
+    return this.#session.writeAll(keys, values, options);
   }
 
   /** @internal */
@@ -251,7 +252,7 @@ export class KeelstoreLevel<KDefault = string, VDefault = string> extends Abstra
         return;
       }
       const range = { ...bounds, reverse, limit: limit < 0 ? undefined : limit };
-      for (const key of this.#entriesFor(options).keys(range)) entries.delete(key);
+      for (const key of (snapshot?.frozen.entries ?? entries).keys(range)) entries.delete(key);
     });
   }
 

@@ -1,5 +1,6 @@
 import type { Database, OrderedMap, Snapshot } from "@keelstore/node";
-import { translated, translating } from "./errors.js";
+import { DurableWrites } from "./durable-writes.js";
+import { translated } from "./errors.js";
 import type { Data } from "./formats.js";
 import type { WriteOptions } from "./options.js";
 
@@ -17,39 +18,57 @@ const CALLS_PER_TURN = 4096;
 
 /** An open store, and the timing of the promises that wrap its synchronous calls. */
 export class Session {
-  readonly entries: Entries;
+  private readonly map: Entries;
+  private readonly durableWrites: DurableWrites;
   private callsLeft = CALLS_PER_TURN;
   private nextTurn: Promise<void> | undefined = undefined;
-  private nextFlush: Promise<void> | undefined = undefined;
 
-  /** The database must have relaxed durability: only a write that asks for it is flushed. */
+  /** The database must have relaxed durability: only a write that asks for it is synced. */
   constructor(readonly database: Database) {
-    this.entries = database.map(MAP_NAME, { values: "msgpack" });
+    this.map = database.map(MAP_NAME, { values: "msgpack" });
+    this.durableWrites = new DurableWrites(database);
+  }
+
+  /** With every write that has been started. Not for use inside a write, which is given its entries. */
+  get entries(): Entries {
+    this.durableWrites.applyWaiting();
+    return this.map;
   }
 
   /** The caller closes the snapshot. */
   freeze(): Frozen {
+    this.durableWrites.applyWaiting();
     const snapshot = this.database.snapshot();
     return { snapshot, entries: snapshot.map(MAP_NAME) };
   }
 
+  /** Puts each value under the key at its index, or deletes the key if it is `undefined`, as one commit. */
+  writeAll(keys: string[], values: (Data | undefined)[], options: WriteOptions): Promise<void> | undefined {
+    return this.transact(keys.length, options, (entries) => {
+      for (let index = 0; index < keys.length; index++) {
+        const value = values[index];
+        if (value === undefined) entries.delete(keys[index]);
+        else entries.put(keys[index], value);
+      }
+    });
+  }
+
   /** Runs `changes`, which number `count`, as one commit. The result is that of {@link Session.write}. */
   transact(count: number, options: WriteOptions, changes: (entries: Entries) => void): Promise<void> | undefined {
+    if (options.sync) return this.write(options, changes);
     this.callsLeft -= count;
     return this.write(options, (entries) => this.database.transaction(() => changes(entries)));
   }
 
-  /** Runs `change` now. The result settles once it is as durable as `options` ask. */
+  /** Runs `change`: now, or with `sync` before any later call. The result settles once it is as durable as asked. */
   write(options: WriteOptions, change: (entries: Entries) => unknown): Promise<void> | undefined {
+    if (options.sync) return this.durableWrites.add(() => change(this.map));
     try {
       change(this.entries);
     } catch (error) {
       throw translated(error);
     }
-    if (!options.sync) return this.paced(undefined);
-    // The writes that arrive before this runs share its one sync.
-    this.nextFlush ??= Promise.resolve().then(() => this.flush());
-    return this.nextFlush;
+    return this.paced(undefined);
   }
 
   /**
@@ -69,16 +88,12 @@ export class Session {
     return this.nextTurn.then(() => result);
   }
 
+  /** The writes that are under way end first. */
   async close(): Promise<void> {
-    // A failed flush is reported to the writes that asked for it.
-    await Promise.allSettled([this.nextFlush]);
-    translating(() => this.database.close());
-  }
-
-  private flush(): Promise<void> | undefined {
-    this.nextFlush = undefined;
-    translating(() => this.database.flush());
-    // A sync takes as long as hundreds of other calls.
-    return this.paced(undefined, CALLS_PER_TURN / 16);
+    try {
+      await this.database.closeAsync();
+    } catch (error) {
+      throw translated(error);
+    }
   }
 }

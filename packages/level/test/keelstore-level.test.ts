@@ -5,7 +5,7 @@ import { KeelstoreLevel } from "@keelstore/level";
 import { createContainer, memoryBackend, open, Tokens } from "@keelstore/node";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { causeOf, level, temporaryFolder } from "./support.js";
+import { causeOf, level, stopClock, temporaryFolder } from "./support.js";
 
 const BINARY = { keyEncoding: "buffer", valueEncoding: "buffer" };
 
@@ -61,6 +61,7 @@ test.each([
 });
 
 test("concurrent durable writes share a sync, which closing does not overtake", async () => {
+  stopClock();
   const disk = new SimulatedDisk();
   const db = level(disk.backend());
   await db.put("first", "0", { sync: true });
