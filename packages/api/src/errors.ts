@@ -21,6 +21,12 @@ const BRAND = Symbol.for("keelstore.KeelstoreError");
 export class KeelstoreError extends Error {
   override name = "KeelstoreError";
   readonly code: ErrorCode;
+  /** On a `CONSTRAINT` error about a table: which kind of rule refused, and whose rule it is. */
+  declare readonly constraint?: {
+    readonly kind: "unique" | "type" | "missing" | "reference" | "definition";
+    readonly table: string;
+    readonly columns: readonly string[];
+  };
 
   constructor(code: ErrorCode, message: string, options?: { cause?: unknown }) {
     super(message, options);
