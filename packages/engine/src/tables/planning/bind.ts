@@ -4,6 +4,7 @@ import { valueSetOf } from "../execution/value-sets.js";
 import { type Condition, combine, NEVER } from "../query/condition.js";
 import { LikePattern } from "../query/like.js";
 import { ColumnOperand, type Predicate, QuantifiedOperand } from "../query/predicate.js";
+import { foldCase } from "../schema/case-fold.js";
 import { type Cell, toCell } from "../schema/cell.js";
 import { comparable, Outcome } from "../schema/cell-order.js";
 import { areComparable, COLUMN_TYPES, type Column, isNumeric, Kind } from "../schema/column.js";
@@ -22,6 +23,8 @@ const COMPARISONS = new Map<unknown, Outcome>([
   [">", Outcome.Greater],
   [">=", Outcome.NotLess],
 ]);
+
+const NAMED_OPERATORS = "between, in, not in, is, is not, like, not like, ilike, not ilike, matches";
 
 /** A condition, or the way to get one by reading the tables that it mentions. */
 type Pending = Condition | ((planner: Planning) => Condition);
@@ -86,11 +89,14 @@ export class BoundPredicate {
         return this.membership(column, operand, negated !== (operator === "not in"));
       case "like":
       case "not like":
-        return this.like(column, operand, negated !== (operator === "not like"));
+        return this.like(column, "like", operand, negated !== (operator === "not like"));
+      case "ilike":
+      case "not ilike":
+        return this.like(column, "ilike", operand, negated !== (operator === "not ilike"));
       case "matches":
         return this.matches(column, operand, negated);
       default: {
-        const known = `${[...COMPARISONS.keys()].join(", ")}, between, in, not in, is, is not, like, not like, matches`;
+        const known = `${[...COMPARISONS.keys()].join(", ")}, ${NAMED_OPERATORS}`;
         throw this.refusal(`${preview(operator)} is not an operator; the operators are ${known}`);
       }
     }
@@ -131,14 +137,15 @@ export class BoundPredicate {
     return listCondition(column, negated, valueSetOf(members), hasNull);
   }
 
-  private like(column: number, operand: unknown, negated: boolean): Condition {
-    this.requireText(column, "like");
+  private like(column: number, operator: "like" | "ilike", operand: unknown, negated: boolean): Condition {
+    this.requireText(column, operator);
     if (operand === null) return NEVER;
-    const pattern = typeof operand === "string" ? LikePattern.parse(operand) : undefined;
-    if (pattern === undefined) throw this.badOperand(column, "like", "a pattern with no loose backslash", operand);
-    const test = (text: string) => pattern.matches(text) !== negated;
-    const label = `${negated ? "not " : ""}like ${preview(operand)}`;
-    return { form: "text", column, test, prefix: negated ? "" : pattern.prefix, label };
+    const folds = operator === "ilike";
+    const pattern = typeof operand === "string" ? LikePattern.parse(folds ? foldCase(operand) : operand) : undefined;
+    if (pattern === undefined) throw this.badOperand(column, operator, "a pattern with no loose backslash", operand);
+    const test = (text: string) => pattern.matches(folds ? foldCase(text) : text) !== negated;
+    const label = `${negated ? "not " : ""}${operator} ${preview(operand)}`;
+    return { form: "text", column, test, prefix: negated || folds ? "" : pattern.prefix, label };
   }
 
   private matches(column: number, operand: unknown, negated: boolean): Condition {

@@ -14,7 +14,8 @@ function partOf(value: unknown): unknown {
 export type Comparison = "=" | "!=" | "<" | "<=" | ">" | ">=";
 
 /** Every operator of `where` and `cmp`. */
-export type Operator = Comparison | "is" | "is not" | "between" | "in" | "not in" | "like" | "not like" | "matches";
+export type Operator =
+  Comparison | "is" | "is not" | "between" | "in" | "not in" | "like" | "not like" | "ilike" | "not ilike" | "matches";
 
 /** Any table, seen as an argument: the part of a `Table` that carries its types. */
 export interface TableLike<Row = unknown, Name extends string = string, Qualified = unknown> {
