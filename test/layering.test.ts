@@ -29,7 +29,7 @@ const ENGINE_LAYERS = [
   ["tree"],
   ["encoding"],
   ["transactions"],
-  ["maps", "data-files", "tables", "group-commit"],
+  ["maps", "data-files", "tables", "group-commit", "sharing"],
   ["procedures"],
   ["upkeep"],
   ["database"],

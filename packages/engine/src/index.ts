@@ -23,7 +23,7 @@ export { Cache, type CacheOptions, type CacheStatistics } from "./cache/cache.js
 export { createContainer } from "./composition/container.js";
 export { open, resolveBackend } from "./composition/open.js";
 export { type RepairOptions, repair } from "./composition/repair.js";
-export type { OpenOptions } from "./composition/settings.js";
+export type { OpenOptions, SharedOptions } from "./composition/settings.js";
 export { DataFile } from "./data-files/data-file.js";
 export { DataRange } from "./data-files/data-range.js";
 export type { FileMode } from "./data-files/file-key.js";

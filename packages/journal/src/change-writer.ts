@@ -10,6 +10,7 @@ const ZERO_PAGE = new DataView(new ArrayBuffer(MAX_PAGE_SIZE));
 const CHANGE_OVERHEAD_BYTES = 256;
 /** A range is looked at in strides from this length on. Only then can the next one touch it, and so cost its header. */
 const STRIDE_FROM_BYTES = 32;
+const MAX_NOTE_BYTES = 0xffff;
 const LOOP_COPY_LIMIT = 64;
 
 /** How many images of any content one record of `bytes` holds. */
@@ -94,6 +95,16 @@ export class ChangeWriter implements ChangeSink {
   image(page: number, memory: PageMemory, start: number): void {
     this.startPage(Change.Image, page);
     this.addRanges(memory, start, ZERO_PAGE, 0, PageField.Commit, this.pageSize);
+  }
+
+  note(bytes: Uint8Array): void {
+    for (let done = 0; done < bytes.length; done += MAX_NOTE_BYTES) {
+      const part = bytes.subarray(done, done + MAX_NOTE_BYTES);
+      const at = this.startChange(Change.Note, part.length);
+      this.record.view.setUint16(at, part.length, true);
+      this.record.bytes.set(part, at + 2);
+      this.length = at + 2 + part.length;
+    }
   }
 
   /** Returns where the change's fields go. */

@@ -47,6 +47,8 @@ export const enum Change {
   Patch = 4,
   /** Like `Patch`, but applied to a page of zeros. */
   Image = 5,
+  /** u16 length, and that many bytes of what the other members of a shared store are told. Recovery skips them. */
+  Note = 6,
 }
 
 /** The checksum of the record of `length` bytes at `start`, which belongs at `position` in the journal. */

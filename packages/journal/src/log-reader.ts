@@ -40,14 +40,15 @@ export class LogReader {
   /** The total length of the records that have failed their checksums. */
   private rejectedBytes = 0;
 
+  /** Nothing from `limit` on is read. */
   constructor(
     private readonly journal: Resource,
     private readonly salt: Uint8Array,
+    private readonly limit = journal.size,
   ) {}
 
-  /** The unbroken chain of records from the start of the log. */
-  *records(): Generator<LogRecord> {
-    let { position, link } = logStart(this.salt);
+  /** The unbroken chain of records from a place in the log on. */
+  *records({ position, link } = logStart(this.salt)): Generator<LogRecord> {
     for (let record = this.recordAt(position); record?.previous === link; record = this.recordAt(record.end)) {
       yield record;
       link = record.checksum;
@@ -124,15 +125,18 @@ export class LogReader {
   }
 
   private recordAt(position: number): LogRecord | undefined {
-    if (position + RecordField.Changes > this.journal.size) return undefined;
+    if (position + RecordField.Changes > this.limit) return undefined;
     const headerStart = this.load(position, RecordField.Changes);
+    if (headerStart + RecordField.Changes > this.window.length) return undefined;
     if (!holdsAt(this.window, headerStart + RecordField.Salt, this.salt)) return undefined;
     const length = viewOf(this.window).getUint32(headerStart + RecordField.Length, true);
     if (length < RecordField.Changes || length > MAX_RECORD_BYTES) return undefined;
-    if (position + length > this.journal.size) return undefined;
+    if (position + length > this.limit) return undefined;
 
     const start = this.load(position, length);
     const bytes = this.window.subarray(start, start + length);
+    // Another member may have cut the journal.
+    if (bytes.length < length) return undefined;
     const view = viewOf(bytes);
     const checksum = view.getUint32(RecordField.Checksum, true);
     if (checksum !== recordChecksum(bytes, 0, length, position)) {
@@ -155,7 +159,7 @@ export class LogReader {
   /** Brings a range into the window, and returns where it starts there. */
   private load(position: number, length: number): number {
     if (position < this.windowStart || position + length > this.windowStart + this.window.length) {
-      this.window = this.journal.readAtMost(position, WINDOW_BYTES);
+      this.window = this.journal.readAtMost(position, Math.min(WINDOW_BYTES, this.limit - position));
       this.windowStart = position;
     }
     return position - this.windowStart;

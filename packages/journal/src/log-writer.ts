@@ -41,7 +41,8 @@ export class LogWriter implements Syncable {
     this.position = this.committedPosition = this.syncedPosition = start.position;
     this.link = this.committedLink = start.link;
     this.lastCommit = this.syncedCommit = commit;
-    this.syncedSize = this.journal.size;
+    // Another member may have grown the journal since its last sync.
+    this.syncedSize = this.journal.isShared ? 0 : this.journal.size;
   }
 
   /** Where the part of the log ends that will stay. */
@@ -109,6 +110,8 @@ export class LogWriter implements Syncable {
     this.position = this.committedPosition = position;
     this.link = this.committedLink = link;
     this.lastCommit = commit;
+    this.syncedPosition = Math.min(this.syncedPosition, position);
+    this.syncedCommit = Math.min(this.syncedCommit, commit);
   }
 
   /** Makes sure that the journal durably holds no failed commit, whose pages may be about to go. */
@@ -126,12 +129,13 @@ export class LogWriter implements Syncable {
     this.hasRemains = false;
   }
 
-  sync(): void {
-    this.syncUpTo(this.keptPosition, this.lastCommit);
+  /** `verify` throws if the sync cannot be trusted, although it succeeded. */
+  sync(verify?: () => void): void {
+    this.syncUpTo(this.keptPosition, this.lastCommit, verify);
   }
 
   /** The sync is credited only with what was written before it began. Else a torn tail would pass for damage. */
-  async syncAsync(): Promise<void> {
+  async syncAsync(verify?: () => void): Promise<void> {
     const { keptPosition, lastCommit } = this;
     const { size } = this.journal;
     this.isSyncedOften = true;
@@ -141,20 +145,23 @@ export class LogWriter implements Syncable {
       bestEffort(() => this.rewriteUnsynced());
       throw error;
     }
+    verify?.();
     this.credit(keptPosition, lastCommit, size);
   }
 
-  private syncUpTo(position: number, commit: number): void {
+  private syncUpTo(position: number, commit: number, verify?: () => void): void {
     try {
       this.journal.sync();
     } catch (error) {
       bestEffort(() => this.rewriteUnsynced());
       throw error;
     }
+    verify?.();
     this.credit(position, commit, this.journal.size);
   }
 
-  private credit(position: number, commit: number, size: number): void {
+  /** Notes what a sync has made durable. */
+  credit(position: number, commit: number, size: number): void {
     this.syncedPosition = Math.max(this.syncedPosition, position);
     this.syncedCommit = Math.max(this.syncedCommit, commit);
     this.syncedSize = Math.max(this.syncedSize, size);
@@ -162,7 +169,7 @@ export class LogWriter implements Syncable {
 
   /** A failed sync can leave bytes cached but marked clean. Writing them again lets recovery's own sync reach them. */
   private rewriteUnsynced(): void {
-    // Where others share the journal, it may be theirs to write by now. Whoever mends the store rewrites all of it.
+    // Where others share the journal, that takes the write lock, and is done with it.
     if (this.journal.isOpen && !this.journal.isShared)
       this.journal.rewrite(this.syncedPosition, this.committedPosition);
   }

@@ -167,6 +167,11 @@ export class PageFile {
     this.syncedCount = Math.max(this.syncedCount, changeCount);
   }
 
+  /** @internal Drops what has been read ahead. */
+  forgetReads(): void {
+    this.reader.forget();
+  }
+
   /** @internal The file is about to change, or another writer may have changed it. */
   noteChange(): void {
     this.reader.forget();

@@ -1,7 +1,18 @@
 // The journal's only use of Node built-ins, so that another runtime has one module to replace.
 import { Buffer } from "node:buffer";
+import { performance } from "node:perf_hooks";
 
 export { crc32 } from "node:zlib";
+
+/** Milliseconds, on a clock that only goes forward. */
+export function now(): number {
+  return performance.now();
+}
+
+/** Blocks the thread. */
+export function sleep(milliseconds: number): void {
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, milliseconds);
+}
 
 /** Unpredictable bytes, for store ids and salts. */
 export function randomBytes(length: number): Uint8Array {

@@ -19,11 +19,14 @@ export interface ReplayTarget {
   patch(page: number, commit: number): Uint8Array | undefined;
 }
 
+/** A target that may pass over images too. */
+type PartialTarget = Omit<ReplayTarget, "image"> & { image(page: number): Uint8Array | undefined };
+
 /** Applies a journal's records to the pages. */
 export class Replay {
   /** The newest commit applied. */
   commit = 0;
-  private target: ReplayTarget | undefined = undefined;
+  private noteParts: Uint8Array[] = [];
   private record: LogRecord | undefined = undefined;
   private changes = viewOf(new Uint8Array(0));
   private at = 0;
@@ -31,20 +34,39 @@ export class Replay {
   constructor(
     private readonly journal: Resource,
     private readonly pageSize: number,
-    private readonly targetFor: (resource: string) => ReplayTarget,
+    private readonly targetFor: (resource: string) => PartialTarget,
+    private target: PartialTarget | undefined = undefined,
   ) {}
 
   /** Applies every record that ends by `end`. */
   run(reader: LogReader, end: number): void {
     for (const record of reader.records()) {
       if (record.end > end) return;
-      this.record = record;
-      if (record.type === RecordType.Padding) continue;
-      if (record.type !== RecordType.Part && record.type !== RecordType.Commit) throw this.malformed("an unknown type");
-      this.changes = viewOf(record.changes);
-      for (this.at = 0; this.at < record.changes.length; ) this.applyChange(record);
-      this.commit = Math.max(this.commit, record.commit);
+      this.apply(record);
+      this.noteParts.length = 0;
     }
+  }
+
+  apply(record: LogRecord): void {
+    this.record = record;
+    if (record.type === RecordType.Padding) return;
+    if (record.type !== RecordType.Part && record.type !== RecordType.Commit) throw this.malformed("an unknown type");
+    this.changes = viewOf(record.changes);
+    for (this.at = 0; this.at < record.changes.length; ) this.applyChange(record);
+    this.commit = Math.max(this.commit, record.commit);
+  }
+
+  /** The note in the records that have been applied since the last call. */
+  takeNote(): Uint8Array {
+    const parts = this.noteParts.splice(0);
+    if (parts.length === 1) return parts[0];
+    const note = new Uint8Array(parts.reduce((length, part) => length + part.length, 0));
+    let at = 0;
+    for (const part of parts) {
+      note.set(part, at);
+      at += part.length;
+    }
+    return note;
   }
 
   private applyChange({ changes: bytes, commit }: LogRecord): void {
@@ -54,6 +76,10 @@ export class Replay {
       const name = String.fromCharCode(...bytes.subarray(this.take(length), this.at));
       if (resourceNameProblem(name) !== undefined) throw this.malformed("a bad resource name");
       this.target = this.targetFor(name);
+      return;
+    }
+    if (change === Change.Note) {
+      this.noteParts.push(bytes.subarray(this.take(this.changes.getUint16(this.take(2), true)), this.at));
       return;
     }
     const { target } = this;

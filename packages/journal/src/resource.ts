@@ -19,8 +19,15 @@ export class BackendCalls {
   /** Set for good by a failed sync, after which nobody knows which bytes are durable. */
   syncFailure: KeelstoreError | undefined = undefined;
 
+  readonly open = new Set<Resource>();
+
   /** `isShared` says that other writers change the resources too, so that a remembered size can be out of date. */
   constructor(readonly isShared = false) {}
+
+  /** Closes every resource that is open, the newest first, so that the locks go last. */
+  closeAll(): void {
+    runAll([...this.open].reverse().map((resource) => () => resource.close()));
+  }
 }
 
 /** An accessor as the engine uses it: it remembers its size, and whatever it throws is a coded error. */
@@ -41,6 +48,10 @@ export class Resource {
     private readonly calls = new BackendCalls(),
   ) {
     this.accessor = this.attempt("reach", () => backend.createStoreDataAccessor(name));
+  }
+
+  get storeName(): string {
+    return this.backend.name;
   }
 
   get isRemote(): boolean {
@@ -65,6 +76,7 @@ export class Resource {
     if (this.isOpen) return this;
     this.attempt("open", () => this.accessor.open(readOnly));
     this.isOpen = true;
+    this.calls.open.add(this);
     try {
       this.measure();
     } catch (error) {
@@ -83,6 +95,7 @@ export class Resource {
   close(): void {
     if (!this.isOpen) return;
     this.isOpen = false;
+    this.calls.open.delete(this);
     this.size = 0;
     this.attempt("close", () => this.accessor.close());
   }
@@ -98,6 +111,7 @@ export class Resource {
 
   /** Releases the lock of a resource that is open for writing. */
   unlock(): void {
+    if (!this.isOpen) return;
     try {
       this.attempt("unlock", () => this.accessor.unlock?.());
       if (this.accessor.unlock !== undefined) return;

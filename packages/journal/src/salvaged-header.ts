@@ -1,5 +1,5 @@
-import { ascii, viewOf } from "./bytes.js";
-import { SALT_BYTES, STORE_ID_BYTES, type StoreHeader, StoreState } from "./header-format.js";
+import { ascii, getUint48, viewOf } from "./bytes.js";
+import { Feature, SALT_BYTES, STORE_ID_BYTES, type StoreHeader, StoreState } from "./header-format.js";
 import { LabelPosition, readAnyLabel, readLabel } from "./journal-label.js";
 import { LOG_START, RecordField } from "./log-format.js";
 import { pageSeed } from "./page-file.js";
@@ -13,7 +13,9 @@ const CRC_POLYNOMIAL = 0xedb88320;
 type Identity = Pick<StoreHeader, "storeId" | "pageSize">;
 
 /** Stands in for a lost header, from what the journal and the open resource `data` show. `undefined` if nothing. */
-export function salvageHeader(journal: Resource, data: Resource): StoreHeader | undefined {
+export function salvageHeader(even: Resource, odd: Resource, data: Resource): StoreHeader | undefined {
+  // Of a shared store's two journals, the one with the later commits counts.
+  const journal = firstCommitIn(odd) > firstCommitIn(even) ? odd : even;
   const label = readAnyLabel(journal);
   const shown = identityOfPages(data);
   const isOurs =
@@ -24,18 +26,23 @@ export function salvageHeader(journal: Resource, data: Resource): StoreHeader | 
   const salt = journal.readAtMost(LOG_START + RecordField.Salt, isOurs ? SALT_BYTES : 0);
   const hasLog = salt.length === SALT_BYTES && salt.some((byte) => byte !== 0);
   return {
-    features: 0,
+    features: journal === odd ? Feature.Shared : 0,
     pageSize: identity.pageSize,
     storeId: identity.storeId,
     reservedPageBytes: 0,
     state: hasLog ? StoreState.Journalling : StoreState.Closed,
-    generation: readLabel(journal, LabelPosition.Generation)?.generation ?? 0,
+    generation: readLabel(journal, LabelPosition.Generation)?.generation ?? (journal === odd ? 1 : 0),
     salt,
     commit: 0,
     journalSize: 0,
     // The size is unknown. Going by the file, which may be cut short, would stop the replay inside a commit.
     pageCounts: new Map([[data.name, MAX_PAGE_COUNT]]),
   };
+}
+
+function firstCommitIn(journal: Resource): number {
+  const record = journal.readAtMost(LOG_START, RecordField.Changes);
+  return record.length < RecordField.Changes ? 0 : getUint48(viewOf(record), RecordField.Commit);
 }
 
 /** A checksum can be run backwards to its seed. Two pages that give the same one show the page size too. */

@@ -72,9 +72,14 @@ export class StoreFiles {
   open(): StoreHeader {
     this.takeLock();
     const { readOnly } = this.options;
-    const header = this.identify(readOnly);
+    let header = this.identify(readOnly);
+    const readsShared = readOnly && header !== undefined && (header.features & Feature.Shared) !== 0;
+    if (readsShared) {
+      this.refuseMembers();
+      header = this.identify(readOnly);
+    }
     if (header === undefined) return this.options.create === "draft" ? this.createDraft() : this.create();
-    this.lockHeader();
+    if (!readsShared) this.lockHeader();
     if ((header.features & Feature.Shared) !== 0) this.oddJournal.openIfExists(readOnly);
     try {
       this.checkJournal(header);
@@ -95,6 +100,11 @@ export class StoreFiles {
       this.marker.delete();
     }
     return header;
+  }
+
+  /** Refuses a place that holds no store and is not to get one, before anything is left there. */
+  refuseEarly(): void {
+    if (!this.lock.exists()) this.lookBeforeLocking();
   }
 
   /** Nothing reads this journal until the header says that the store is shared, so it needs no marker. */
@@ -156,6 +166,18 @@ export class StoreFiles {
     if (resource.isOpen && !resource.isRemote) this.hold(resource);
   }
 
+  /** Members hold the locks shared, as readers do. While this reader holds `lock`, no first member can come. */
+  private refuseMembers(): void {
+    const probe = this.resource(SystemResource.header);
+    // On a read-only medium there are no members either.
+    bestEffort(() => probe.open(false));
+    try {
+      if (probe.isOpen && !probe.tryLock("exclusive")) throw lockedError(this.options.backend, probe, "it is shared");
+    } finally {
+      probe.close();
+    }
+  }
+
   private hold(resource: Resource): void {
     const { backend, readOnly } = this.options;
     if (resource.tryLock(readOnly ? "shared" : "exclusive")) return;
@@ -214,7 +236,8 @@ export class StoreFiles {
     const data = this.resource(this.options.claims[0]);
     try {
       data.openIfExists(true);
-      const header = salvageHeader(this.journal, data);
+      this.oddJournal.openIfExists(true);
+      const header = salvageHeader(this.journal, this.oddJournal, data);
       const problem = "is lost, so it is not known whether the newest commits were found";
       if (header) this.salvageNotes.add(this.headerFile.resource.fault("CORRUPT", problem).message);
       return header;

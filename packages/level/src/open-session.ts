@@ -16,7 +16,7 @@ const LEVELDB_MARK = "CURRENT";
 
 /** Opens the store on `backend`. */
 export function openSession(backend: StoreDataAccessorFactory, options: KeelstoreLevelOpenOptions): Session {
-  const database = openDatabase(backend, options);
+  const database = openAsAsked(backend, options);
   try {
     if (options.errorIfExists && !options.createIfMissing) {
       throw new KeelstoreError("INVALID_ARGUMENT", `${backend.name}: the store exists already`);
@@ -36,8 +36,22 @@ export function backendAt(location: StoreLocation, container?: DependencyContain
   throw new KeelstoreError("UNSUPPORTED_FORMAT", `${backend.name}: ${problem}`);
 }
 
+/** `multithreading` is a wish and `shared` a demand: a program that has the first must open wherever it can. */
+function openAsAsked(backend: StoreDataAccessorFactory, options: KeelstoreLevelOpenOptions) {
+  if (options.shared !== undefined || !options.multithreading || !backend.shareable)
+    return openDatabase(backend, options);
+  try {
+    return openDatabase(backend, { ...options, shared: true });
+  } catch (error) {
+    // A plain reader needs no write permission, and can join other plain readers.
+    const isBarred = isKeelstoreError(error, "STORE_ACCESS") || isKeelstoreError(error, "STORE_LOCKED");
+    if (options.readOnly && isBarred) return openDatabase(backend, options);
+    throw error;
+  }
+}
+
 function openDatabase(backend: StoreDataAccessorFactory, options: KeelstoreLevelOpenOptions) {
-  const { createIfMissing, errorIfExists, cacheSize, pageSize, readOnly, container } = options;
+  const { createIfMissing, errorIfExists, cacheSize, pageSize, readOnly, shared, container } = options;
   try {
     return open(backend, {
       createIfMissing,
@@ -47,6 +61,7 @@ function openDatabase(backend: StoreDataAccessorFactory, options: KeelstoreLevel
       cacheSize: cacheSize === 0 ? 1 : cacheSize,
       pageSize,
       readOnly,
+      shared,
       container,
       durability: "relaxed",
     });

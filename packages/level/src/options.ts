@@ -2,7 +2,7 @@ import type { OpenOptions } from "@keelstore/node";
 import type { AbstractDatabaseOptions, AbstractOpenOptions } from "abstract-level";
 
 /** How to open the store under a {@link KeelstoreLevel}. */
-interface StoreOptions extends Pick<OpenOptions, "cacheSize" | "pageSize" | "readOnly" | "container"> {
+interface StoreOptions extends Pick<OpenOptions, "cacheSize" | "pageSize" | "readOnly" | "shared" | "container"> {
   // The tuning of LevelDB is accepted, so that a program written for classic-level compiles, and has no effect.
   readonly compression?: boolean | undefined;
   readonly writeBufferSize?: number | undefined;
@@ -10,7 +10,7 @@ interface StoreOptions extends Pick<OpenOptions, "cacheSize" | "pageSize" | "rea
   readonly maxOpenFiles?: number | undefined;
   readonly blockRestartInterval?: number | undefined;
   readonly maxFileSize?: number | undefined;
-  /** Has no effect: a second thread that opens the store gets `LEVEL_LOCKED`, unless all are read-only. */
+  /** Means `shared: true` on a backend that can share, and nothing on another. */
   readonly multithreading?: boolean | undefined;
 }
 

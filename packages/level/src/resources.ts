@@ -7,7 +7,7 @@ export const LOCK = "lock";
 /** While this exists the store does not open, and the engine's `repair` replaces whatever is beside it. */
 export const UNFINISHED = "unfinished-copy";
 /** All that a store's contents are kept in. */
-export const CONTENTS: readonly string[] = ["header", "data", "journal"];
+export const CONTENTS: readonly string[] = ["header", "data", "journal", "journal-odd"];
 
 const COPY_BYTES = 1 << 20;
 

@@ -12,7 +12,9 @@ import {
 import { CONTENTS, copy, exclusively, has, hasMarker, LOCK, markUnfinished, remove, UNFINISHED } from "./resources.js";
 
 /** What a killed process can leave beside a store's contents. */
-const LEFTOVERS = ["scratch", "creating"];
+const LEFTOVERS = ["scratch", "creating", ...["gate", "even", "odd", "board"].map((name) => `shared-${name}`)];
+/** Each member of a shared store has a scratch resource of its own. */
+const NUMBERED_SCRATCH = Array.from({ length: 255 }, (_, index) => `scratch-${index + 1}`);
 /** Starts the names under which `repair` keeps the damaged contents. */
 const KEPT_PREFIX = "damaged-";
 
@@ -23,7 +25,8 @@ export function destroyStore(backend: StoreDataAccessorFactory): void {
     // These go first, so that `repair` cannot take an interrupted removal for work of its own.
     remove(keptOn(backend), CONTENTS);
     markUnfinished(backend);
-    remove(backend, [...CONTENTS, ...LEFTOVERS, UNFINISHED]);
+    const spareScratch = backend.remote ? [] : NUMBERED_SCRATCH.filter((resource) => has(backend, resource));
+    remove(backend, [...CONTENTS, ...LEFTOVERS, ...spareScratch, UNFINISHED]);
   });
   remove(backend, [LOCK]);
 }

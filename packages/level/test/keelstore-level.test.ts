@@ -230,3 +230,18 @@ test.skipIf(process.platform === "win32")("repair keeps a store's permissions", 
     new Set([0o600]),
   );
 });
+
+test.each([{ shared: true }, { multithreading: true }])("openers with %j see each other's writes", async (options) => {
+  const folder = temporaryFolder();
+  const [first, second] = [level(folder, options), level(folder, options)];
+  await first.put("a", "1");
+  await second.put("b", "2", { sync: true });
+  expect([await second.get("a"), await first.get("b")]).toEqual(["1", "2"]);
+  expect(await causeOf(level(folder).open())).toMatchObject({ code: "LEVEL_LOCKED" });
+});
+
+test("a backend that cannot share refuses shared, and ignores multithreading", async () => {
+  const location = `file:${temporaryFolder()}?locking=false`;
+  expect(await causeOf(level(location, { shared: true }).open())).toMatchObject({ code: "INVALID_ARGUMENT" });
+  await level(location, { multithreading: true }).put("a", "1");
+});

@@ -3,6 +3,7 @@ import type { JournalOptions } from "@keelstore/journal";
 import { bestEffort, EngineJournal, runAll, SystemResource } from "@keelstore/journal/internal";
 import { defaultLogger } from "../base/default-logger.js";
 import { fault } from "../base/faults.js";
+import { withModeOf } from "../base/file-mode.js";
 import { checkBackend, checkBoolean, checkInteger, checkLogger, checkOptions } from "../base/options.js";
 import { LruList } from "../cache/lru-list.js";
 import { checkPageSize, DEFAULT_CACHE_BYTES, DEFAULT_PAGE_SIZE, logBytesFor, MAX_CACHE_BYTES } from "./limits.js";
@@ -48,7 +49,7 @@ export class LoggingBufferManager implements Disposable {
     }
     this.options = {
       backend,
-      journalBackend: checkBackend(name, "journalBackend", options.journalBackend ?? backend),
+      journalBackend: withModeOf(backend, checkBackend(name, "journalBackend", options.journalBackend ?? backend)),
       readOnly: checkBoolean(name, "readOnly", options.readOnly, false),
       enableLogging: checkBoolean(name, "enableLogging", options.enableLogging, true),
       logger: checkLogger(name, options.logger ?? defaultLogger),

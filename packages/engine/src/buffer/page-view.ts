@@ -1,8 +1,8 @@
-import type { KeelstoreError } from "@keelstore/api";
+import type { ErrorCode, KeelstoreError } from "@keelstore/api";
 import type { ChangeSink } from "@keelstore/journal";
-import { bestEffort, MAX_PAGE_COUNT, PageField } from "@keelstore/journal/internal";
+import { bestEffort, expiredError, MAX_PAGE_COUNT, PageField } from "@keelstore/journal/internal";
 import { fault } from "../base/faults.js";
-import { type Region, setUint48 } from "../base/region.js";
+import { getUint48, type Region, setUint48 } from "../base/region.js";
 import { type FramePool, Parts } from "./frame-pool.js";
 import { isNearlyEmpty } from "./nearly-empty.js";
 import { type PageRef, Ref, startOf } from "./page-ref.js";
@@ -29,6 +29,8 @@ export interface Pages {
   create(page: number): PageRef;
   /** Drops the pages from `pageCount` up. */
   truncate(pageCount: number): void;
+  /** Says that a long read is between two pages. No ref outlives this. */
+  pause(): void;
   /** The `CORRUPT` error for a page. */
   damage(page: number, problem: string): KeelstoreError;
 }
@@ -50,6 +52,8 @@ export class PageView implements Pages {
   writeCount = 0;
   /** Set where pages share nothing with their last versions: write-back would only log a patched page a second time. */
   logsWholePages = false;
+  /** The code of the error that reading gives once the base has expired. */
+  expiresAs: ErrorCode = "SNAPSHOT_EXPIRED";
   /** Points to roll back to, or to read at. */
   readonly savepoints: VersionChain;
   private readonly changes: PageSet;
@@ -96,7 +100,10 @@ export class PageView implements Pages {
 
   /** The page without this view's changes. */
   readBase(page: number): PageRef {
-    const holder = this.base?.holderOf(page);
+    const { base } = this;
+    if (base === undefined) return this.resource.read(page);
+    if (base.isExpired) throw expiredError(this.pool.storeName, this.expiresAs);
+    const holder = base.holderOf(page);
     return holder === undefined ? this.resource.read(page) : holder.find(page);
   }
 
@@ -130,6 +137,10 @@ export class PageView implements Pages {
     }
     this.changes.truncate(pageCount);
     this.pageCount = pageCount;
+  }
+
+  pause(): void {
+    if (this.base !== undefined) this.resource.onPause?.();
   }
 
   damage(page: number, problem: string): KeelstoreError {
@@ -178,12 +189,21 @@ export class PageView implements Pages {
   prepareCommit(): number {
     const { resource, changes } = this;
     if (this.isBulk) this.writeNewPagesHome();
-    if (resource.snapshots.newest !== undefined) {
-      for (const page of changes.pages()) resource.saveForSnapshots(page);
-      for (let page = this.pageCount; page < resource.pageCount; page++) resource.saveForSnapshots(page);
-    }
+    resource.saveForCommit(changes, this.pageCount);
     this.committing = changes.pages();
     return this.committing.length;
+  }
+
+  /** The changed pages, after the first step. Other processes tell a page's versions apart by its stamp, so that is checked. */
+  *stampedPages(): Generator<number> {
+    const { committing, changes, pool } = this;
+    for (let at = 0; at < committing.length; at++) {
+      const ref = changes.resident(committing[at]);
+      const stamp = ref === Ref.None ? undefined : getUint48(pool.regionOf(ref).view, startOf(ref) + PageField.Commit);
+      if (stamp !== undefined && stamp !== this.counter.commit + 1)
+        throw this.damage(committing[at], "has the wrong stamp");
+      yield committing[at];
+    }
   }
 
   /** The second step. It evicts nothing. */

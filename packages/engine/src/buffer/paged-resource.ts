@@ -30,6 +30,8 @@ export class PagedResource implements WriteBackSource {
   hasPagesAhead = false;
   wantsTrim = false;
   inspect: PageInspector | undefined = undefined;
+  /** Called at the pauses of long reads of old versions, when they hold no page. */
+  onPause: (() => void) | undefined = undefined;
   readonly newest: PageSet;
   readonly snapshots: VersionChain;
   /** The version that stands for the present state, if one is held. */
@@ -71,6 +73,15 @@ export class PagedResource implements WriteBackSource {
     return ref !== Ref.None || this.newest.has(page) ? ref : (this.mapped?.find(page) ?? Ref.None);
   }
 
+  /** Shows the newest committed version of any page to `visit`, without evicting anything. */
+  peekCommitted(page: number, visit: PageVisitor): void {
+    if (this.newest.has(page)) this.newest.peek(page, visit);
+    else {
+      this.readHome(page, this.pool.spare, 0);
+      visit(page, this.pool.spare, 0);
+    }
+  }
+
   /** Verifies a page as the file holds it, whatever the cache has. Pages that the file lacks pass. */
   verifyStored(page: number): void {
     if (page < this.pageCount && !this.isUnwritten(page)) this.readHome(page, this.pool.spare, 0);
@@ -83,9 +94,11 @@ export class PagedResource implements WriteBackSource {
     return this.presentVersion;
   }
 
-  /** Keeps a page's present bytes for the snapshots that need them. If it then does not change, no harm is done. */
-  saveForSnapshots(page: number): void {
-    if (page < this.pageCount) this.snapshots.saverOf(page)?.addCopy(page, this.read(page));
+  /** Keeps, for the snapshots that need them, the pages that a commit changes or cuts off. If it fails, no harm is done. */
+  saveForCommit(changes: PageSet, pageCount: number): void {
+    if (this.snapshots.newest === undefined) return;
+    for (const page of changes.pages()) this.saveForSnapshots(page);
+    for (let page = pageCount; page < this.pageCount; page++) this.saveForSnapshots(page);
   }
 
   /** Takes the size and existence that a commit has logged. */
@@ -188,6 +201,10 @@ export class PagedResource implements WriteBackSource {
     this.file.read(page, into, start);
     this.check(page, into, start);
   };
+
+  private saveForSnapshots(page: number): void {
+    if (page < this.pageCount) this.snapshots.saverOf(page)?.addCopy(page, this.read(page));
+  }
 
   private check(page: number, region: Region, start: number): void {
     const problem = this.inspect?.(region, start);

@@ -48,6 +48,8 @@ export class SavepointPages implements Pages {
     return this.write();
   }
 
+  pause(): void {}
+
   damage(page: number, problem: string): KeelstoreError {
     return this.view.damage(page, problem);
   }

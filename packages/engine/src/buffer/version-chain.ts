@@ -12,6 +12,8 @@ export class Version {
   /** Once it has ended, in a chain with an index: the version that was the next older one. */
   heir: Version | undefined = undefined;
   holders = 1;
+  /** Set if it was ended while still held, because the pages that it needs are gone. */
+  isExpired = false;
 
   constructor(
     private readonly chain: VersionChain,

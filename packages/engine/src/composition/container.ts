@@ -9,7 +9,9 @@ import { Pager } from "../buffer/pager.js";
 import { LruList } from "../cache/lru-list.js";
 import { Database } from "../database/database.js";
 import { type ProcedureModule, ProcedureModules } from "../procedures/modules.js";
+import { Member } from "../sharing/member.js";
 import { DATA_RESOURCE, TransactionManager } from "../transactions/transaction-manager.js";
+import { memberPager, type PartOptions } from "./member-parts.js";
 import type { Settings } from "./settings.js";
 
 const defaultParts = isolatedContainer();
@@ -43,35 +45,28 @@ export function databaseContainer(parent: DependencyContainer, settings: Setting
     name,
     hasModules ? container.resolveAll<ProcedureModule>(Tokens.ProcedureModule) : [],
   );
-  const shared = { backend, readOnly, logger, salvage, enableLogging: true };
+  const common = { backend, readOnly, logger, salvage, enableLogging: true };
+  const { create, pageSize, memoryBudget, sharing } = settings;
+  const claims = [DATA_RESOURCE, SystemResource.scratch];
+  const options: PartOptions = {
+    journal: { ...common, journalBackend, create, pageSize, claims, minLogBytes: logBytesFor(cacheSize) },
+    pager: { ...common, scratchBackend, cache, maxPages: (size) => Math.floor(cacheSize / size) },
+    // A relaxed commit survives a killed process, which only a sync can promise of a remote journal.
+    transactions: { durable: settings.durable || journalBackend.remote === true, memoryBudget, logger },
+  };
 
-  container.register(EngineJournal, {
-    useFactory: instanceCachingFactory(() => {
-      const { create, pageSize } = settings;
-      const claims = [DATA_RESOURCE, SystemResource.scratch];
-      return new EngineJournal({
-        ...shared,
-        journalBackend,
-        create,
-        pageSize,
-        claims,
-        minLogBytes: logBytesFor(cacheSize),
-      });
-    }),
-  });
+  container.register(EngineJournal, { useFactory: instanceCachingFactory(() => new EngineJournal(options.journal)) });
   container.register(Pager, {
-    useFactory: instanceCachingFactory((parts) => {
-      const maxPages = (pageSize: number) => Math.floor(cacheSize / pageSize);
-      return new Pager(parts.resolve(EngineJournal), { ...shared, scratchBackend, cache, maxPages });
-    }),
+    useFactory: instanceCachingFactory((parts) => new Pager(parts.resolve(EngineJournal), options.pager)),
   });
   container.register(TransactionManager, {
-    useFactory: instanceCachingFactory((parts) => {
-      const { memoryBudget } = settings;
-      // A relaxed commit survives a killed process, which only a sync can promise of a remote journal.
-      const durable = settings.durable || journalBackend.remote === true;
-      return modules.serve(new TransactionManager(parts.resolve(Pager), { durable, memoryBudget, logger }));
-    }),
+    useFactory: instanceCachingFactory((parts) =>
+      modules.serve(
+        sharing === undefined
+          ? new TransactionManager(parts.resolve(Pager), options.transactions)
+          : new Member(memberPager(options, sharing), options.transactions, sharing.pollMs),
+      ),
+    ),
   });
   container.register(Database, {
     useFactory: instanceCachingFactory((parts) => new Database(parts.resolve(TransactionManager), parts)),

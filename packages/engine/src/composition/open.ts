@@ -3,8 +3,8 @@ import { bestEffort } from "@keelstore/journal/internal";
 import type { DependencyContainer } from "../base/injection.js";
 import { backendAt, type StoreLocation } from "../base/locations.js";
 import { checkMethods } from "../base/options.js";
-import { Pager } from "../buffer/pager.js";
 import { Database } from "../database/database.js";
+import { TransactionManager } from "../transactions/transaction-manager.js";
 import { createContainer, databaseContainer } from "./container.js";
 import { type OpenOptions, settingsOf } from "./settings.js";
 
@@ -13,7 +13,7 @@ export function open(location: StoreLocation, options: OpenOptions = {}): Databa
   const parent = checkContainer(options?.container);
   const settings = settingsOf(backendAt(location, parent), options);
   const container = databaseContainer(parent, settings);
-  const pager = container.resolve(Pager);
+  const { pager } = container.resolve(TransactionManager);
   try {
     const database = container.resolve(Database);
     database.store.start(settings.create !== "never");

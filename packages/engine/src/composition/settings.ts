@@ -4,6 +4,19 @@ import type { DependencyContainer } from "../base/injection.js";
 import { checkBoolean, checkInteger, checkOptions } from "../base/options.js";
 import { checkPageSize, DEFAULT_CACHE_BYTES, DEFAULT_PAGE_SIZE, MAX_CACHE_BYTES } from "../buffer/limits.js";
 
+/** How a shared store waits. */
+export interface SharedOptions {
+  /** How long to wait for another member's lock before `STORE_BUSY`. Default 5,000. */
+  readonly timeoutMs?: number | undefined;
+  /** How often an idle member looks for the others' commits, and so how late its listeners can be. Default 20. */
+  readonly pollMs?: number | undefined;
+  /** How far the journal may grow for the sake of a stopped member's snapshots. Default 1 GiB. */
+  readonly historyBytes?: number | undefined;
+}
+
+/** {@link SharedOptions}, checked and complete. */
+export type Sharing = { readonly [Name in keyof SharedOptions]-?: number };
+
 /** How to open a database. */
 export interface OpenOptions {
   /** The page cache, in bytes; 16 pages at the least. Default 256 MiB, taken as it is needed. */
@@ -12,6 +25,8 @@ export interface OpenOptions {
   readonly durability?: "full" | "relaxed" | undefined;
   /** Default false. Any number of read-only openers can share a store, while no writer has it open. */
   readonly readOnly?: boolean | undefined;
+  /** Default false. Lets any number of processes, workers and opens read and write the store, if they all set this. */
+  readonly shared?: boolean | SharedOptions | undefined;
   /** Default true. If false, a missing store is `NOT_FOUND`. */
   readonly createIfMissing?: boolean | undefined;
   /** Default false. If true, an existing store is `INVALID_ARGUMENT`. */
@@ -30,6 +45,7 @@ export interface Settings {
   readonly cacheSize: number;
   readonly durable: boolean;
   readonly readOnly: boolean;
+  readonly sharing: Sharing | undefined;
   readonly create: "if-missing" | "always" | "never";
   readonly pageSize: number;
   readonly memoryBudget: number;
@@ -43,6 +59,7 @@ const OPTIONS: readonly (keyof OpenOptions)[] = [
   "cacheSize",
   "durability",
   "readOnly",
+  "shared",
   "createIfMissing",
   "errorIfExists",
   "pageSize",
@@ -75,9 +92,22 @@ export function settingsOf(backend: StoreDataAccessorFactory, options: OpenOptio
     cacheSize: checkInteger(name, "cacheSize", wholeCacheSize, 1, MAX_CACHE_BYTES),
     durable: durability === "full",
     readOnly,
+    sharing: sharingOf(name, options.shared),
     create: mustCreate ? "always" : mayCreate ? "if-missing" : "never",
     pageSize: checkPageSize(name, pageSize),
     memoryBudget: checkInteger(name, "memoryBudget", memoryBudget, 1),
     salvage: false,
+  };
+}
+
+function sharingOf(name: string, shared: OpenOptions["shared"]): Sharing | undefined {
+  if (typeof shared !== "object" && !checkBoolean(name, "shared", shared, false)) return undefined;
+  const options = typeof shared === "object" ? shared : {};
+  checkOptions(name, options, ["timeoutMs", "pollMs", "historyBytes"]);
+  const { timeoutMs = 5000, pollMs = 20, historyBytes = 2 ** 30 } = options;
+  return {
+    timeoutMs: timeoutMs === Number.POSITIVE_INFINITY ? timeoutMs : checkInteger(name, "shared.timeoutMs", timeoutMs),
+    pollMs: checkInteger(name, "shared.pollMs", pollMs, 1, 2 ** 31 - 1),
+    historyBytes: checkInteger(name, "shared.historyBytes", historyBytes, 1),
   };
 }

@@ -31,7 +31,8 @@ export async function retry<T>(
     } catch (error) {
       if (transaction.isOpen) transaction.rollback();
       // Work that has committed by itself must not be done twice, whatever it goes on to throw.
-      if (attempt === maxAttempts || transaction.scope.isCommitted || !isKeelstoreError(error, "CONFLICT")) throw error;
+      const isTransient = isKeelstoreError(error, "CONFLICT") || isKeelstoreError(error, "SNAPSHOT_EXPIRED");
+      if (attempt === maxAttempts || transaction.scope.isCommitted || !isTransient) throw error;
     }
     // Random, growing pauses keep rivals for one key from meeting again and again.
     if (attempt > 1)

@@ -7,6 +7,9 @@ import { isPromiseLike } from "./synchronous.js";
 /** A commit that changes more keys of one tree than this reports only that the tree changed. */
 export const MAX_LISTED_KEYS = 1024;
 
+/** Other processes' commits pile up while this one never pauses. Past this, listeners hear of them as one, with no keys. */
+const MAX_WAITING_KEYS = 250_000;
+
 /** One write: the key, or `undefined` for any number of unlisted ones. */
 export interface Change {
   readonly tree: string;
@@ -17,8 +20,11 @@ type Listener = (keys: ChangedKeys) => unknown;
 
 /** Tells listeners of commits, in the order of the commits, even when a listener itself commits. */
 export class ChangeFeed {
+  /** Set where other processes may listen to any tree. */
+  watchesEverything = false;
   private readonly listeners = new Map<string, Set<{ listener: Listener }>>();
   private waiting: (readonly Change[])[] = [];
+  private waitingKeys = 0;
   private isDelivering = false;
 
   constructor(
@@ -26,8 +32,12 @@ export class ChangeFeed {
     private readonly messages: Messages,
   ) {}
 
+  get hasListeners(): boolean {
+    return this.listeners.size > 0;
+  }
+
   isWatched(tree: string): boolean {
-    return this.listeners.size > 0 && this.listeners.has(tree);
+    return this.watchesEverything || (this.hasListeners && this.listeners.has(tree));
   }
 
   watch(tree: string, listener: Listener): () => void {
@@ -41,7 +51,20 @@ export class ChangeFeed {
 
   /** Keeps what a commit changed until `deliver`. */
   add(changes: readonly Change[]): void {
-    if (this.listeners.size > 0) this.waiting.push(changes);
+    if (!this.hasListeners) return;
+    const heard = changes.filter(({ tree }) => this.listeners.has(tree));
+    if (heard.length === 0) return;
+    this.waiting.push(heard);
+    this.waitingKeys += heard.length;
+    if (this.waitingKeys <= MAX_WAITING_KEYS) return;
+    const trees = new Set(this.waiting.flatMap((commit) => commit.map(({ tree }) => tree)));
+    this.waiting = [[...trees].map((tree) => ({ tree, key: undefined }))];
+    this.waitingKeys = trees.size;
+  }
+
+  /** Anything may have changed. */
+  addUnknown(): void {
+    this.add([...this.listeners.keys()].map((tree) => ({ tree, key: undefined })));
   }
 
   deliver(): void {
@@ -51,6 +74,7 @@ export class ChangeFeed {
       while (this.waiting.length > 0) {
         const commits = this.waiting;
         this.waiting = [];
+        this.waitingKeys = 0;
         for (const changes of commits) for (const [tree, keys] of groupByTree(changes)) this.tell(tree, keys);
       }
     } finally {

@@ -41,6 +41,12 @@ export class CommitHistory {
     if (this.writes.size > 0 && seen > this.forgottenUpTo) this.forgetWhile((commit) => commit <= seen);
   }
 
+  /** What was written up to this commit is not known. */
+  forgetAll(commit: number): void {
+    this.forgetWhile(() => true);
+    this.forgottenUpTo = commit;
+  }
+
   /** A key of `reads` that a commit after `seen` wrote. */
   findConflict(reads: KeySet, seen: number): Overlap | "too old" | undefined {
     if (seen < this.forgottenUpTo) return "too old";

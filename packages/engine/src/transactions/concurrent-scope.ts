@@ -44,7 +44,9 @@ export class ConcurrentScope extends ManagedScope implements OpenTransaction {
   }
 
   read(): StoreState {
-    return this.writer.healthyState();
+    const { writer } = this;
+    if (writer.depth === 0) this.store.keepUp();
+    return writer.healthyState();
   }
 
   write<T>(step: (state: StoreState) => T): T {
@@ -147,6 +149,7 @@ export class ConcurrentScope extends ManagedScope implements OpenTransaction {
     if (this.ownWriter === undefined) {
       const { store } = this;
       const view = store.pager.view(store.resource, this.version);
+      view.expiresAs = "CONFLICT";
       this.ownWriter = new Writer(view, new StoreState(store, view, this.lifetime, new Recorder(view.pool)));
       this.ownWriter.state.writes = new KeySet();
     }

@@ -69,8 +69,10 @@ export class KeySet {
   }
 
   /** Every key and range, as a span with the name of its tree. */
-  *spans(): Generator<[tree: string, span: Span]> {
-    for (const [tree, keys] of this.trees) for (const span of spansOf(keys)) yield [tree, span];
+  *spans(isWanted?: (tree: string) => boolean): Generator<[tree: string, span: Span]> {
+    for (const [tree, keys] of this.trees) {
+      if (isWanted?.(tree) !== false) for (const span of spansOf(keys)) yield [tree, span];
+    }
   }
 
   private keysOf(tree: string): TreeKeys {

@@ -26,6 +26,7 @@ export class SnapshotScope extends ManagedScope {
   read(): StoreState {
     this.lifetime.assertOpen();
     this.store.assertUsable();
+    this.store.keepUp();
     this.state ??= this.store.stateAt(this.version, this.lifetime);
     return this.state;
   }

@@ -1,7 +1,8 @@
 import { ByteBuffer } from "../base/byte-buffer.js";
 import type { BTree } from "../tree/btree.js";
 import { Hint, type StoredValue } from "../tree/ordered-tree.js";
-import { nameKey } from "./catalog.js";
+import { nameKey, TreeName } from "./catalog.js";
+import type { KeySet } from "./key-set.js";
 import type { Recorder } from "./recorder.js";
 import { Operation } from "./write-log.js";
 
@@ -11,14 +12,30 @@ export function counterIn({ valueRegion, valueStart, valueEnd }: StoredValue): n
   return Number.isSafeInteger(value) ? value : undefined;
 }
 
+/** Sets numbers aside where other processes draw from the same counters. */
+export interface IdSource {
+  /** A number above `after` that no other transaction anywhere gets, or `undefined` if none can be set aside now. */
+  reserve(counter: string, after: number): number | undefined;
+}
+
+/** What the counters need of their state. */
+export interface CounterLedger {
+  readonly recorder: Recorder | undefined;
+  readonly writes: KeySet | undefined;
+  /** Set in a shared store. */
+  readonly counterSharing: IdSource | undefined;
+}
+
 /** Named numbers, outside validation. A counter that rises with every insert is written once, by `flush`. */
 export class StateCounters {
   private readonly known = new Map<string, number>();
   private readonly raised = new Set<string>();
+  /** The counters that a concurrent transaction has set, and so draws from by itself. */
+  private setHere: Set<string> | undefined = undefined;
 
   constructor(
     private readonly tree: BTree,
-    private readonly recorder: Recorder | undefined,
+    private readonly ledger: CounterLedger,
   ) {}
 
   get(name: string): number {
@@ -36,7 +53,17 @@ export class StateCounters {
     this.raised.add(name);
   }
 
+  /** The number to draw after `last`. Where none can be set aside, any other change of the counter is a conflict. */
+  next(name: string, last: number): number {
+    const { recorder, counterSharing } = this.ledger;
+    if (recorder === undefined || counterSharing === undefined) return last + 1;
+    const reserved = this.setHere?.has(name) ? undefined : counterSharing.reserve(name, last);
+    if (reserved === undefined) recorder.readKey(TreeName.Counters, nameKey(name));
+    return reserved ?? last + 1;
+  }
+
   set(name: string, value: number): void {
+    if (this.ledger.recorder !== undefined) this.setHere = (this.setHere ?? new Set()).add(name);
     this.raised.delete(name);
     this.known.set(name, value);
     this.write(Operation.SetCounter, name);
@@ -70,6 +97,7 @@ export class StateCounters {
     value.length = 8;
     if (number === 0) this.tree.delete(nameKey(name));
     else this.tree.put(nameKey(name), value, Hint.None, true);
-    this.recorder?.log.add({ operation, name, numbers: [number] });
+    if (this.ledger.counterSharing !== undefined) this.ledger.writes?.addKey(TreeName.Counters, nameKey(name));
+    this.ledger.recorder?.log.add({ operation, name, numbers: [number] });
   }
 }

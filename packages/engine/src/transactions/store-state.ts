@@ -12,7 +12,7 @@ import type { KeySet } from "./key-set.js";
 import { OpenTrees } from "./open-trees.js";
 import type { Recorder } from "./recorder.js";
 import type { State } from "./scope.js";
-import { StateCounters } from "./state-counters.js";
+import { type IdSource, StateCounters } from "./state-counters.js";
 import { StateFiles } from "./state-files.js";
 import { StateSchema } from "./state-schema.js";
 import { StateTree, type StepGuard, type TreeLedger } from "./state-tree.js";
@@ -21,6 +21,8 @@ import { StateTree, type StepGuard, type TreeLedger } from "./state-tree.js";
 export interface StateContext {
   readonly workspace: Workspace;
   readonly feed: ChangeFeed;
+  /** Set in a shared store. */
+  readonly ids?: IdSource | undefined;
 }
 
 /** The trees, counters and files in one view of the pages. */
@@ -30,6 +32,7 @@ export class StoreState implements State, TreeLedger {
   changes: Change[] = [];
   changesEpoch = 0;
   readonly deferring = new Set<StateTree>();
+  counterSharing: IdSource | undefined;
   guard: StepGuard | undefined = undefined;
   readonly heap: Heap;
   readonly catalog: Catalog;
@@ -49,6 +52,7 @@ export class StoreState implements State, TreeLedger {
   ) {
     this.workspace = context.workspace;
     this.feed = context.feed;
+    this.counterSharing = context.ids;
     this.heap = new Heap(pages, this.workspace.usablePageBytes);
     this.catalog = new Catalog(this.heap, this.workspace, () => this.schemaEpoch++);
     this.presentLifetime = ownLifetime;
@@ -102,6 +106,10 @@ export class StoreState implements State, TreeLedger {
     return this.counters.get(name);
   }
 
+  nextInCounter(name: string, last: number): number {
+    return this.counters.next(name, last);
+  }
+
   raiseCounter(name: string, value: number): void {
     this.counters.raise(name, value);
   }
@@ -146,7 +154,7 @@ export class StoreState implements State, TreeLedger {
   }
 
   private get counters(): StateCounters {
-    this.ownCounters ??= new StateCounters(this.tree(TreeName.Counters).tree, this.recorder);
+    this.ownCounters ??= new StateCounters(this.tree(TreeName.Counters).tree, this);
     return this.ownCounters;
   }
 }

@@ -15,6 +15,7 @@ import { featuresOf } from "./features.js";
 import { KeySet, spanOf } from "./key-set.js";
 import { OldestFirst } from "./oldest-first.js";
 import { SharedSnapshots, type VersionSource } from "./shared-snapshots.js";
+import type { IdSource } from "./state-counters.js";
 import { type StateContext, StoreState } from "./store-state.js";
 import { Writer } from "./writer.js";
 
@@ -47,6 +48,8 @@ export class TransactionManager implements StateContext, VersionSource {
   readonly history = new CommitHistory();
   readonly snapshots = new SharedSnapshots(this);
   readonly openTransactions = new OldestFirst<OpenTransaction>();
+  /** Set in a shared store. */
+  readonly ids: IdSource | undefined = undefined;
   /** How a blocking commit is synced. */
   readonly syncMode: SyncMode;
   /** Versions held by snapshots, iterators and concurrent transactions. */
@@ -122,6 +125,9 @@ export class TransactionManager implements StateContext, VersionSource {
   refresh(): void {
     this.assertUsable();
   }
+
+  /** A pause in a long read of an old version. */
+  keepUp(): void {}
 
   /** Keeps other writers out, and listeners and the logger waiting, until the matching `leave`. Calls nest. */
   enter(): void {

@@ -44,6 +44,7 @@ export function checkTree(tree: BTree, keyless: boolean, visitor: TreeVisitor): 
 
   const walk = (page: number, level: number, low: KeyAt | undefined, high: KeyAt | undefined): number => {
     visitor.node(page);
+    nodes.pages.pause();
     const ref = level === rootLevel ? nodes.readRoot() : nodes.readChild(page, level);
     copyBytes(nodes.pool.regionOf(ref), startOf(ref), copies[level], 0, usablePageBytes);
     const { view } = copies[level];

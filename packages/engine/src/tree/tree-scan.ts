@@ -102,6 +102,7 @@ export class TreeScan implements Scan {
     const { memory, tree } = this;
     if (memory === undefined) return false;
     this.lifetime.assertOpen();
+    tree.nodes.pages.pause();
     const isPlaced = this.revision === tree.revision;
     if (isPlaced && this.isLastLeaf) return this.finish();
     // If a read below fails, the next call starts again from the bound.

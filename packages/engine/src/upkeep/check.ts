@@ -47,7 +47,10 @@ export function checkStore(store: TransactionManager): CheckResult {
 
   const scope = new SnapshotScope(store);
   try {
-    for (let page = 0; page < store.resource.pageCount; page++) attempt(() => store.resource.verifyStored(page));
+    for (let page = 0; page < store.resource.pageCount; page++) {
+      attempt(() => store.resource.verifyStored(page));
+      store.keepUp();
+    }
     checkStructure(scope.read(), attempt);
     for (const check of [checkDefinitions, checkTables]) {
       attempt(() => {

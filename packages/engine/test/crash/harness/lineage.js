@@ -8,6 +8,7 @@ export const UTF8 = { values: "utf8" };
  */
 export class Lineage {
   parents = new Map();
+  edits = new Map();
   count = 0;
 
   constructor(seed, keys = 150) {
@@ -17,6 +18,11 @@ export class Lineage {
 
   /** `undefined` deletes. Now and then a transaction is large, or empties a range. */
   editsOf(id) {
+    if (!this.edits.has(id)) this.edits.set(id, this.makeEdits(id));
+    return this.edits.get(id);
+  }
+
+  makeEdits(id) {
     const random = new Random(this.seed * 100_003 + id);
     const first = random.below(this.keys);
     if (random.oneIn(40)) return Array.from({ length: this.keys / 2 }, (_, n) => [(first + n) % this.keys, undefined]);
@@ -29,7 +35,11 @@ export class Lineage {
   /** Makes the next transaction's writes through `view`, and returns its number. */
   write(view) {
     const id = ++this.count;
-    this.parents.set(id, lastIn(view));
+    const parent = lastIn(view);
+    this.parents.set(id, parent);
+    // A listener of this map hears the number of each transaction, and of the one before it.
+    view.map("newest").put(id, true);
+    view.map("newest").delete(parent);
     const entries = view.map("entries", UTF8);
     for (const [key, text] of this.editsOf(id)) {
       if (text === undefined) entries.delete(key);
@@ -58,7 +68,7 @@ export class Lineage {
     if (lost.length > 0) throw new Error(`transactions ${lost} are lost: the store ends at ${last}`);
     const expected = new Map();
     for (let at = line.length - 1; at >= 0 && expected.size < this.keys; at--) {
-      for (const [key, text] of this.editsOf(line[at]).reverse()) if (!expected.has(key)) expected.set(key, text);
+      for (const [key, text] of this.editsOf(line[at]).toReversed()) if (!expected.has(key)) expected.set(key, text);
     }
     const found = new Map(view.map("entries", UTF8).entries());
     for (let key = 0; key < this.keys; key++) {

@@ -36,6 +36,17 @@ export function withSeed(seed, action) {
   }
 }
 
+/** The same, on a clock that moves two milliseconds each time that it is read. */
+export function withSeedAndClock(seed, action) {
+  let time = performance.now();
+  const restore = replace(performance, "now", () => (time += 2));
+  try {
+    return withSeed(seed, action);
+  } finally {
+    restore();
+  }
+}
+
 /** The same for an action that awaits. The clock moves half a millisecond each time that it is read. */
 export async function withSeedAsync(seed, action) {
   let time = performance.now();

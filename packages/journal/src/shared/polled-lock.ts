@@ -1,0 +1,70 @@
+import { KeelstoreError } from "@keelstore/api";
+import { now, sleep } from "../platform.js";
+import { bestEffort, type Resource } from "../resource.js";
+
+const FIRST_POLL_MS = 0.05;
+const MAX_POLL_MS = 0.3;
+/** After this long the holder is in no hurry, and nor are those who wait. */
+const PATIENT_AFTER_MS = 200;
+const PATIENT_POLL_MS = 2;
+
+const HELD = Symbol.for("keelstore.heldLocks");
+
+/** The keys of the locks that this thread holds, through any copy of this package: hot reloading makes several. */
+function heldInThread(): string[] {
+  if (!Reflect.has(globalThis, HELD)) Object.defineProperty(globalThis, HELD, { value: [] });
+  return Reflect.get(globalThis, HELD);
+}
+
+/** An exclusive lock that members hold for a short while, and wait for by trying again. */
+export class PolledLock {
+  isHeld = false;
+  private readonly held = heldInThread();
+
+  /** `key` is the same for all who contend for the lock. `purpose` completes "another member is". */
+  constructor(
+    private readonly resource: Resource,
+    private readonly key: string,
+    private readonly purpose: string,
+    private readonly timeoutMs: number,
+  ) {}
+
+  tryTake(): boolean {
+    this.isHeld = this.resource.open(false).tryLock("exclusive");
+    if (this.isHeld) this.held.push(this.key);
+    return this.isHeld;
+  }
+
+  /** Blocks until the lock is had. `meanwhile` runs before each pause. */
+  take(meanwhile?: () => void): void {
+    if (this.tryTake()) return;
+    if (this.held.includes(this.key)) throw this.busy("in this same thread, so waiting would be of no use");
+    const start = now();
+    for (let pollMs = FIRST_POLL_MS; ; pollMs = Math.min(2 * pollMs, MAX_POLL_MS)) {
+      this.assertInTime(start);
+      meanwhile?.();
+      sleep(now() - start > PATIENT_AFTER_MS ? PATIENT_POLL_MS : pollMs);
+      if (this.tryTake()) return;
+    }
+  }
+
+  /** Throws `STORE_BUSY` if a wait that began at `start` has lasted too long. */
+  assertInTime(start: number): void {
+    if (now() - start < this.timeoutMs) return;
+    const holder = this.resource.lockHolder() ?? "this process or another";
+    throw this.busy(`in ${holder}, and has not finished within ${this.timeoutMs} ms (the option shared.timeoutMs)`);
+  }
+
+  /** This cannot fail: what the lock guarded has happened. */
+  release(): void {
+    if (!this.isHeld) return;
+    this.isHeld = false;
+    this.held.splice(this.held.lastIndexOf(this.key), 1);
+    bestEffort(() => this.resource.unlock());
+  }
+
+  private busy(where: string): KeelstoreError {
+    const problem = `the store is busy: another member is ${this.purpose} ${where}. Nothing has been changed`;
+    return new KeelstoreError("STORE_BUSY", `${this.resource.storeName}: ${problem}`);
+  }
+}

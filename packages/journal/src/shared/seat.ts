@@ -1,0 +1,170 @@
+import { isKeelstoreError, KeelstoreError, type LockMode } from "@keelstore/api";
+import { HeaderFile } from "../header-file.js";
+import { Feature, type StoreHeader } from "../header-format.js";
+import { LOG_START, logStart } from "../log-format.js";
+import { BackendCalls, bestEffort, Resource, runAll } from "../resource.js";
+import { SharedResource, SystemResource } from "../resource-names.js";
+import { lockedError, StoreFiles, type StoreFilesOptions } from "../store-files.js";
+import { Board, type Notice } from "./board.js";
+import { PolledLock } from "./polled-lock.js";
+
+/** How to join a shared store. */
+export interface SeatOptions extends StoreFilesOptions {
+  /** How long to wait for a lock. */
+  readonly timeoutMs: number;
+  /**
+   * Opens the store as its only writer, which recovers or creates it, does a whole write-back that marks it as shared or
+   * as closed, and releases it. The first member to come and the last to go call this.
+   */
+  readonly alone: (mark: "share" | "close") => void;
+}
+
+/** Plain openers can slip in between two steps of starting to share a store, but hardly this often. */
+const MAX_STARTS = 5;
+
+/**
+ * One member's open resources and lasting locks. Members hold `lock` and the header shared, which keeps plain writers
+ * out, and the board too, so that whoever gets that exclusively is alone. They come and go one at a time, under the gate.
+ */
+export class Seat {
+  readonly calls = new BackendCalls(true);
+  readonly headerFile: HeaderFile;
+  /** For even and for odd generations. */
+  readonly journals: readonly [Resource, Resource];
+  readonly board: Board;
+  /** The header as it was on joining. */
+  readonly header: StoreHeader;
+  private readonly lock: Resource;
+  private readonly boardResource: Resource;
+  private readonly gate: PolledLock;
+
+  constructor(private readonly options: SeatOptions) {
+    const { backend, journalBackend, timeoutMs } = options;
+    this.headerFile = new HeaderFile(this.resource(SystemResource.header));
+    this.journals = [
+      this.resource(SystemResource.journal, journalBackend),
+      this.resource(SharedResource.oddJournal, journalBackend),
+    ];
+    this.lock = this.resource(SystemResource.lock);
+    this.boardResource = this.resource(SharedResource.board);
+    const gate = this.resource(SharedResource.gate);
+    this.gate = new PolledLock(gate, `gate of ${backend.name}`, "opening or closing it", timeoutMs);
+    try {
+      new StoreFiles(options).refuseEarly();
+      this.gate.take();
+      const first = this.joinOthers() ? undefined : this.start();
+      this.board = new Board(this.boardResource, first);
+      this.hold(this.boardResource, "shared");
+      this.header = this.readHeader();
+      for (const journal of this.journals)
+        if (!journal.openIfExists(false)) throw journal.fault("CORRUPT", "is missing");
+      this.gate.release();
+      gate.close();
+    } catch (error) {
+      this.closeAll();
+      throw error;
+    }
+  }
+
+  get storeName(): string {
+    return this.options.backend.name;
+  }
+
+  resource(name: string, backend = this.options.backend): Resource {
+    return new Resource(backend, name, this.calls);
+  }
+
+  /** Other members write the header too, so it is read anew before each use. */
+  readHeader(): StoreHeader {
+    const { headerFile } = this;
+    headerFile.resource.measure();
+    const slot = headerFile.read();
+    if (slot.kind === "valid") return slot.header;
+    if (slot.kind === "unsupported") throw headerFile.resource.fault("UNSUPPORTED_FORMAT", slot.reason);
+    throw headerFile.resource.fault("CORRUPT", "is damaged in both slots");
+  }
+
+  /** Only under the write lock. */
+  changeHeader(change: (old: StoreHeader) => StoreHeader): StoreHeader {
+    const header = change(this.readHeader());
+    // A killed member may have left the slot that is to be overwritten last unsynced.
+    this.headerFile.resource.sync();
+    this.headerFile.write(header);
+    return header;
+  }
+
+  assertPresent(): void {
+    for (const resource of [this.headerFile.resource, ...this.journals, this.boardResource]) resource.assertPresent();
+  }
+
+  /** Call this once every resource is closed. The last member leaves the store as a plain writer would. */
+  tidyIfLast(): void {
+    try {
+      this.gate.take();
+      if (!this.boardResource.exists() || !this.boardResource.open(false).tryLock("exclusive")) return;
+      this.options.alone("close");
+      const spare = [this.boardResource, this.resource(SharedResource.even), this.resource(SharedResource.odd)];
+      runAll(spare.map((resource) => () => resource.delete()));
+    } catch (error) {
+      // Somebody else is there, and will do it.
+      if (!isKeelstoreError(error, "STORE_BUSY") && !isKeelstoreError(error, "STORE_LOCKED")) throw error;
+    } finally {
+      this.closeAll();
+    }
+  }
+
+  /** The gate was opened first, and so is closed last: the next to come must find none of this member's locks. */
+  private closeAll(): void {
+    bestEffort(() => this.calls.closeAll());
+    this.gate.release();
+  }
+
+  /** Returns false if there are none. The locks come first, so that no plain opener can follow a member who dies now. */
+  private joinOthers(): boolean {
+    const { boardResource, headerFile, lock, options } = this;
+    if (!boardResource.exists() || !headerFile.resource.exists()) return false;
+    this.hold(lock, "shared");
+    this.hold(headerFile.resource, "shared");
+    if (boardResource.open(false).tryLock("exclusive")) return false;
+    if (options.create !== "always") return true;
+    throw new KeelstoreError("INVALID_ARGUMENT", `${options.backend.name}: there is a store here already`);
+  }
+
+  /** Returns the first notice. Whatever the board says is from before a crash, and is not to be trusted. */
+  private start(): Notice {
+    const { boardResource, headerFile, lock } = this;
+    for (let starts = 0; starts < MAX_STARTS; starts++) {
+      lock.close();
+      headerFile.resource.close();
+      this.options.alone("share");
+      // Exclusively at first, since a plain reader may have come meanwhile.
+      this.hold(lock, "exclusive");
+      this.hold(headerFile.resource, "shared");
+      this.hold(lock, "shared");
+      const header = this.readHeader();
+      if ((header.features & Feature.Shared) === 0) continue;
+      this.hold(boardResource, "exclusive");
+      return firstNotice(header, { filledBytes: LOG_START, otherFilledBytes: LOG_START, previousEnd: 0 });
+    }
+    throw lockedError(this.options.backend, lock, "it is opened again and again without sharing");
+  }
+
+  private hold(resource: Resource, mode: LockMode): void {
+    if (!resource.open(false).tryLock(mode))
+      throw lockedError(this.options.backend, resource, "it is open without sharing");
+  }
+}
+
+/** The notice with which the generation of `header` starts. A database has one paged resource. */
+export function firstNotice(
+  { generation, salt, commit, pageCounts, features }: StoreHeader,
+  journals: Pick<Notice, "filledBytes" | "otherFilledBytes" | "previousEnd">,
+): Notice {
+  const [firstPageCount] = pageCounts.values();
+  const { position, link } = logStart(salt);
+  return {
+    ...{ generation, salt, features, firstCommit: commit, firstPageCount, end: position, link },
+    ...{ syncedEnd: position, syncedCommit: commit, cleanCommit: commit, sweepCommit: commit },
+    ...{ sweepPage: 0, sweepLength: 0, marks: 0, ...journals },
+  };
+}

@@ -1,0 +1,343 @@
+import { type KeelstoreError, StoreAccessError, StoreIOError } from "@keelstore/api";
+import { type ChangeSink, ChangeWriter } from "../change-writer.js";
+import { Feature } from "../header-format.js";
+import { LOG_START } from "../log-format.js";
+import type { LogWriter } from "../log-writer.js";
+import type { PageFile } from "../page-file.js";
+import { type BackendCalls, bestEffort } from "../resource.js";
+import { SystemResource } from "../resource-names.js";
+import { Mark, type Notice } from "./board.js";
+import type { Follower } from "./log-ahead.js";
+import { LogFollower } from "./log-follower.js";
+import { PolledLock } from "./polled-lock.js";
+import { Seat, type SeatOptions } from "./seat.js";
+import { SharedPageFile } from "./shared-page-file.js";
+import { Switcher } from "./switcher.js";
+import { WriteLock } from "./write-lock.js";
+
+/** How to open a {@link SharedJournal}. */
+export interface SharedJournalOptions extends SeatOptions {
+  /** How long the log may grow for the sake of a member that has not finished with the other journal. */
+  readonly historyBytes: number;
+  /** How much of a journal is kept for reuse. */
+  readonly keptLogBytes: number;
+}
+
+/**
+ * One member's side of a journal that several append to in turn. Set `follower` first. Commits and write-back need the
+ * write lock, and taking it catches up and finishes whatever a killed holder left undone.
+ */
+export class SharedJournal {
+  follower!: Follower;
+  readonly seat: Seat;
+  readonly place: LogFollower;
+  readonly switcher: Switcher;
+  private readonly writeLock: WriteLock;
+  private changes: ChangeWriter | undefined = undefined;
+  private file: PageFile | undefined = undefined;
+  /** Why this member may not write, other than a failed sync. */
+  private refusal: unknown = undefined;
+  private hasPostedFailure = false;
+
+  constructor(private readonly options: SharedJournalOptions) {
+    const seat = new Seat(options);
+    try {
+      this.seat = seat;
+      this.place = new LogFollower(seat);
+      this.switcher = new Switcher(this, options);
+      // It is taken on the journal, since a lock on a file that looks like litter ends when somebody deletes that.
+      const resource = seat.resource(SystemResource.journal, options.journalBackend);
+      const lock = new PolledLock(resource, `store ${seat.header.storeId}`, "writing", options.timeoutMs);
+      this.writeLock = new WriteLock(lock, seat.board);
+    } catch (error) {
+      bestEffort(() => seat.calls.closeAll());
+      throw error;
+    }
+  }
+
+  /** The newest commit that this member has. */
+  get commit(): number {
+    return this.place.commit;
+  }
+
+  get durableCommit(): number {
+    return this.log.syncedCommit;
+  }
+
+  get pageSize(): number {
+    return this.seat.header.pageSize;
+  }
+
+  get reservedPageBytes(): number {
+    return this.seat.header.reservedPageBytes;
+  }
+
+  /** As of the start of the generation in which this member joined. */
+  get pageCounts(): ReadonlyMap<string, number> {
+    const [name] = this.seat.header.pageCounts.keys();
+    return new Map([[name, this.place.notice.firstPageCount]]);
+  }
+
+  get features(): number {
+    return this.place.notice.features & ~Feature.Shared;
+  }
+
+  get journalBytes(): number {
+    return this.seat.journals[0].measure() + this.seat.journals[1].measure();
+  }
+
+  get logBytes(): number {
+    return this.log.committedPosition - LOG_START;
+  }
+
+  get calls(): BackendCalls {
+    return this.seat.calls;
+  }
+
+  get log(): LogWriter {
+    return this.place.generation.log;
+  }
+
+  /** Whether a sync or an erasure has failed in some member, and none has mended the store since. */
+  get needsMending(): boolean {
+    return (this.place.notice.marks & Mark.Failed) !== 0;
+  }
+
+  /** Whether this member has had such a failure, and has yet to tell the others. */
+  get owesWord(): boolean {
+    return !this.hasPostedFailure && (this.calls.syncFailure !== undefined || this.log.hasRemains);
+  }
+
+  /** Whether another member may have committed since the last `catchUp`. */
+  get hasNews(): boolean {
+    return this.seat.board.hasNews;
+  }
+
+  openPageFile(name: string): PageFile {
+    const context = { ...this.seat.header, readOnly: false, newestCommit: () => this.commit };
+    this.file = new SharedPageFile(this.seat.resource(name), context, this.place);
+    return this.file;
+  }
+
+  assertWritable(): void {
+    const { storeName } = this.seat;
+    if (this.options.readOnly) throw new StoreAccessError(`${storeName}: the store is open read-only`);
+    if (this.refusal !== undefined) throw this.refusal;
+    if (this.calls.syncFailure !== undefined || this.needsMending) throw this.failure();
+  }
+
+  assertPresent(): void {
+    this.seat.assertPresent();
+    this.file?.resource.assertPresent();
+  }
+
+  /** Applies the other members' commits. */
+  catchUp(): void {
+    // Pages that have been read ahead may be from a transaction that never committed.
+    this.file?.forgetReads();
+    this.place.catchUp(this.follower);
+  }
+
+  lock(): void {
+    this.writeLock.take(this.keepUp);
+    this.takeOver();
+  }
+
+  tryLock(): boolean {
+    if (!this.writeLock.tryTake()) return false;
+    this.takeOver();
+    return true;
+  }
+
+  unlock(): void {
+    if (this.owesWord) {
+      bestEffort(() => {
+        const { board } = this.seat;
+        const notice = board.read();
+        board.write({ ...notice, marks: notice.marks | Mark.Failed });
+        this.hasPostedFailure = true;
+        this.rewriteUnsynced(notice, notice.end);
+      });
+    }
+    this.writeLock.release();
+  }
+
+  /** Throws unless the store can be written. An earlier failure under the same hold of the lock may have left work undone. */
+  prepareToWrite(): void {
+    const isSwitching = () => (this.place.notice.marks & Mark.Switching) !== 0;
+    if (this.seat.board.isInDoubt || isSwitching()) this.catchUp();
+    this.assertWritable();
+    if (isSwitching()) this.switcher.finish();
+  }
+
+  /** Logs and posts the next commit. If that fails, nothing has been committed. */
+  append(durable: boolean, source: (sink: ChangeSink) => void, note: Uint8Array): void {
+    const { log, place } = this;
+    const before = place.place;
+    const changes = this.changes ?? new ChangeWriter(log, this.pageSize);
+    this.changes = changes;
+    changes.log = log;
+    try {
+      changes.write(place.commit + 1, durable, (sink) => {
+        source(sink);
+        changes.note(note);
+      });
+      this.postCommit(before);
+    } catch (error) {
+      if (log.hasRemains) this.refusal = this.failure(error);
+      throw error;
+    }
+    place.commit++;
+  }
+
+  /** Takes the disk space for the pages from `firstPage` up to `pageCount`, and the journal's reserve for that size. */
+  claim(firstPage: number, pageCount: number): void {
+    const { log } = this;
+    this.file?.claim(firstPage, pageCount);
+    log.room.keepReserve(pageCount * this.pageSize, log.committedPosition);
+  }
+
+  /** Marks the store as needing some {@link Feature}s. */
+  require(features: number): void {
+    this.prepareToWrite();
+    const header = this.seat.changeHeader((old) => ({ ...old, features: old.features | features }));
+    this.post({ features: header.features });
+  }
+
+  /** Posts a notice that differs from the last in `changes`. Only under the write lock. */
+  post(changes: Partial<Notice>): void {
+    const { place, log } = this;
+    const notice = { ...place.notice, syncedEnd: log.syncedPosition, syncedCommit: log.syncedCommit, ...changes };
+    this.seat.board.write(notice);
+    this.seat.board.markSeen(this.seat.board.sequence);
+    place.notice = notice;
+  }
+
+  /** Syncs the pages of a sweep, so that the switch has little left to sync. Nothing else depends on it. */
+  syncPages(inBackground: boolean): void {
+    if (inBackground) this.file?.syncAsync().catch(() => {});
+    else this.file?.sync();
+  }
+
+  /** Rewrites the end of the log, and has `switchJournals` rewrite its pages. The next generation starts without the mark. */
+  mend(switchJournals: () => void): void {
+    const { place } = this;
+    this.rewriteUnsynced(place.notice, place.findUnposted()?.position ?? place.notice.end);
+    this.finishLeftovers();
+    if (this.needsMending) switchJournals();
+  }
+
+  /** What an idle member does for the store, if the write lock is free. */
+  doChores(): void {
+    const { switcher, place } = this;
+    const mayDrop = () => switcher.hasLongPrevious && place.holds.isFree(place.notice.generation + 1);
+    if (!(this.owesWord || mayDrop()) || !this.tryLock()) return;
+    try {
+      if (this.mayWrite && mayDrop()) switcher.dropPrevious(LOG_START + this.options.keptLogBytes);
+    } finally {
+      this.unlock();
+    }
+  }
+
+  /** Makes every commit that this member has durable. */
+  sync(): void {
+    this.assertWritable();
+    if (!this.log.isSynced) this.log.sync(this.checkOfSync());
+  }
+
+  async syncAsync(): Promise<void> {
+    if (!this.options.readOnly) this.assertWritable();
+    if (!this.log.isSynced) await this.log.syncAsync(this.checkOfSync());
+  }
+
+  /** Releases everything, and writes nothing. */
+  close(): void {
+    this.writeLock.release();
+    this.calls.closeAll();
+  }
+
+  private get mayWrite(): boolean {
+    return !this.needsMending && this.refusal === undefined && this.calls.syncFailure === undefined;
+  }
+
+  private readonly keepUp = (): void => {
+    if (this.hasNews) this.catchUp();
+  };
+
+  /** Whatever was read before the lock was had may be out of date. */
+  private takeOver(): void {
+    try {
+      this.keepUp();
+      this.log.room.filledBytes = this.place.notice.filledBytes;
+      if (this.mayWrite) this.finishLeftovers();
+    } catch (error) {
+      this.unlock();
+      throw error;
+    }
+  }
+
+  /** A whole commit cannot be overwritten: a power cut could bring it back, with pages that have since been reused. */
+  private finishLeftovers(): void {
+    const { place, log } = this;
+    if ((place.notice.marks & Mark.Switching) !== 0) {
+      this.switcher.finish();
+      return;
+    }
+    const end = place.findUnposted();
+    if (end === undefined) return;
+    log.sync();
+    log.room.filledBytes = Math.max(log.room.filledBytes, end.position);
+    this.seat.board.write({ ...place.notice, end: end.position, link: end.link, filledBytes: log.room.filledBytes });
+    this.catchUp();
+  }
+
+  /** A write that fails may have happened all the same, and others may have seen it. So the board decides. */
+  private postCommit(before: { readonly position: number; readonly link: number }): void {
+    const { log, place } = this;
+    const end = log.committedPosition;
+    try {
+      this.post({ end, link: log.committedLink, filledBytes: log.room.filledBytes });
+    } catch (error) {
+      log.moveTo(before, place.commit);
+      // Until the board has answered, the commit must be left for the next holder of the lock to find.
+      this.refusal = error;
+      const notice = this.seat.board.read();
+      this.refusal = undefined;
+      if (notice.end !== end) {
+        log.abandon();
+        throw error;
+      }
+      log.moveTo({ position: end, link: notice.link }, place.commit + 1);
+      place.notice = notice;
+    }
+  }
+
+  /** What must follow a sync without the lock: another member may have been given the error that was due to it. */
+  private checkOfSync(): () => void {
+    const { board } = this.seat;
+    const { salt, log } = this.place.generation;
+    const end = log.committedPosition;
+    return () => {
+      if (!log.room.journal.isOpen) return;
+      if (this.needsMending || (board.hasNews && (board.read().marks & Mark.Failed) !== 0)) throw this.failure();
+      board.noteSynced(salt, end);
+    };
+  }
+
+  /**
+   * A failed sync can leave bytes cached but marked clean, until they are written again. Those known to be synced are left
+   * alone, since a power cut can garble whatever is being written.
+   */
+  private rewriteUnsynced({ generation, salt, syncedEnd }: Notice, end: number): void {
+    const { board, journals } = this.seat;
+    const journal = journals[generation % 2];
+    journal.measure();
+    journal.rewrite(Math.max(syncedEnd, board.syncedEnd(salt)), end);
+  }
+
+  private failure(cause: unknown = this.calls.syncFailure): KeelstoreError {
+    const problem =
+      "a sync failed, or a failed commit could not be erased, so the store takes no writes until it is reopened";
+    return new StoreIOError(`${this.seat.storeName}: ${problem}`, cause === undefined ? undefined : { cause });
+  }
+}

@@ -1,0 +1,79 @@
+import { now, sleep } from "../platform.js";
+import { bestEffort } from "../resource.js";
+import type { Board } from "./board.js";
+import type { PolledLock } from "./polled-lock.js";
+
+/** A member that has written back to back for this long lets a waiting one have a turn. */
+const TURN_MS = 8;
+/** A longer gap between two holds is time enough for another member to get in. */
+const GAP_MS = 1;
+/** The longest that it stands back: long enough for one who waits on a timer. */
+const STAND_BACK_MS = 3;
+const STAND_BACK_POLL_MS = 0.25;
+
+/** The lock for commits and write-back. Polling alone would starve all but the member that has just let go of it. */
+export class WriteLock {
+  private turnStart = 0;
+  private releasedAt = Number.NEGATIVE_INFINITY;
+  private standsBackUntil = 0;
+  /** When the present run of failed `tryTake` calls began. */
+  private triedSince: number | undefined = undefined;
+
+  constructor(
+    private readonly lock: PolledLock,
+    private readonly board: Board,
+  ) {}
+
+  get isHeld(): boolean {
+    return this.lock.isHeld;
+  }
+
+  /** `meanwhile` runs now and then during a wait. */
+  take(meanwhile: () => void): void {
+    while (this.standsBack()) sleep(STAND_BACK_POLL_MS);
+    this.triedSince = undefined;
+    this.lock.take(() => {
+      this.askForTurn();
+      meanwhile();
+    });
+  }
+
+  /** For a caller that tries again on a timer. It gets `STORE_BUSY` once it has tried for too long. */
+  tryTake(): boolean {
+    const since = this.triedSince ?? now();
+    this.triedSince = undefined;
+    if (!this.standsBack()) {
+      if (this.lock.tryTake()) return true;
+      this.lock.assertInTime(since);
+      this.askForTurn();
+    }
+    this.triedSince = since;
+    return false;
+  }
+
+  release(): void {
+    this.lock.release();
+    this.releasedAt = now();
+  }
+
+  private askForTurn(): void {
+    this.releasedAt = Number.NEGATIVE_INFINITY;
+    bestEffort(() => {
+      if (!this.board.isAnyoneWaiting) this.board.isAnyoneWaiting = true;
+    });
+  }
+
+  private standsBack(): boolean {
+    const { board } = this;
+    const time = now();
+    if (time < this.standsBackUntil && !board.hasNews) return true;
+    this.standsBackUntil = 0;
+    if (time - this.releasedAt > GAP_MS) this.turnStart = time;
+    if (time - this.turnStart < TURN_MS) return false;
+    this.turnStart = time;
+    if (!board.isAnyoneWaiting) return false;
+    board.isAnyoneWaiting = false;
+    this.standsBackUntil = time + STAND_BACK_MS;
+    return true;
+  }
+}
