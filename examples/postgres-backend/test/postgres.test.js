@@ -81,6 +81,20 @@ test("a writer whose connection is cut commits nothing after another has taken o
   db.close();
 });
 
+test("awaited commits outlast a crash of the server, and those that it cuts off are rejected", async () => {
+  const db = open(postgresBackend(url, "awaited"));
+  const commitMany = (first) =>
+    Array.from({ length: 64 }, (_, n) => db.transactionAsync(() => db.map("m").put(first + n, n)));
+  await Promise.all(commitMany(0));
+  crashServer(folder);
+  const late = await Promise.allSettled(commitMany(64));
+  expect(late.map(({ reason }) => reason)).toEqual(Array(64).fill(coded("STORE_IO")));
+  await Promise.allSettled([db.closeAsync()]);
+  const reopened = open(postgresBackend(url, "awaited"));
+  expect(reopened.map("m").count()).toBe(64);
+  reopened.close();
+});
+
 test("a killed writer frees the store, which has every acknowledged commit", async () => {
   const writer = fileURLToPath(new URL("writer.js", import.meta.url));
   const child = spawn(process.execPath, [writer, "killed"], { stdio: ["ignore", "pipe", "inherit"] });

@@ -3,14 +3,16 @@ import { s3Backend } from "@keelstore/backend-s3";
 import { open } from "@keelstore/node";
 import { gateway } from "./environment.js";
 
-const ENTRIES = 200_000;
+// The store fits the cache, which is small enough for the longer run to include write-backs.
+const ENTRIES = 50_000;
+const CACHE_BYTES = 16 << 20;
 const RUNS = [
   { clients: 1, commits: 1000 },
   { clients: 64, commits: 64_000 },
 ];
 
 const keyOf = (n) => String(n).padStart(16, "0");
-const db = open(s3Backend({ ...gateway, prefix: `service/${Date.now()}` }));
+const db = open(s3Backend({ ...gateway, prefix: `service/${Date.now()}` }), { cacheSize: CACHE_BYTES });
 const map = db.map("entries", { values: "utf8" });
 db.transaction(() => {
   for (let n = 0; n < ENTRIES; n++) map.put(keyOf(n), "v".repeat(100));
@@ -31,7 +33,7 @@ async function measure({ clients, commits }) {
     while (started < commits) {
       const n = started++;
       await db.transactionAsync(() =>
-        map.put(keyOf((n * 2_654_435_761) % ENTRIES), `${clients} ${n}`.padEnd(100, "w")),
+        map.put(keyOf((n * 2_654_435_761) % ENTRIES), "".padEnd(100, `${clients} ${n};`)),
       );
     }
   };

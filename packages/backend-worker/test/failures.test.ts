@@ -107,6 +107,24 @@ test.each(DEATHS)("after a module's %s, every call fails until all is closed", a
   await expect(pending).rejects.toEqual(failed);
 });
 
+test("awaited transactions are rejected when the worker dies, and the store can be closed", async () => {
+  const module = source(`import medium from "${MEDIUM}";
+    export default async ({ doom }, context) => {
+      const backend = await medium({}, context);
+      return { createStoreDataAccessor: (name) => ({
+        ...backend.createStoreDataAccessor(name), sync: () => Atomics.load(doom, 0) && process.exit(3) }) };
+    }`);
+  const doom = new Int32Array(new SharedArrayBuffer(4));
+  const db = open(backendWith({ doom }, { module }));
+  const commit = (key) => db.transactionAsync(() => db.map("m").put(key, key));
+  await commit(0);
+  Atomics.store(doom, 0, 1);
+  const settled = await Promise.allSettled([1, 2, 3].map(commit));
+  expect(settled.map(({ reason }) => reason)).toEqual(Array(3).fill(coded("STORE_IO", /exited with code 3/)));
+  await Promise.allSettled([db.closeAsync()]);
+  expect(() => db.map("m").get(0)).toThrow(coded("STORE_CLOSED"));
+});
+
 test("a syncAsync that hangs is rejected, although other calls go on", async () => {
   const options = { faults: { syncAsync: "hang" }, overlaps: true };
   const file = opened(backendWith(options, { module: apart("overtaken"), timeoutMs: 500 }));
