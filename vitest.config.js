@@ -13,7 +13,12 @@ export default defineConfig({
         find: new RegExp(`^@keelstore/${name}$`),
         replacement: sourceOf(name, "index"),
       }))
-      .concat({ find: /^@keelstore\/journal\/internal$/, replacement: sourceOf("journal", "internal") }),
+      .concat(
+        ["journal", "backend-file"].map((name) => ({
+          find: `@keelstore/${name}/internal`,
+          replacement: sourceOf(name, "internal"),
+        })),
+      ),
   },
   test: {
     include: ["packages/*/test/**/*.test.ts", "examples/test/**/*.test.ts", "test/**/*.test.ts"],

@@ -13,7 +13,14 @@ test.each(packages)("$id has what a published package needs", ({ id, folder, man
     description: expect.any(String),
     license: root.license,
     engines: root.engines,
-    exports: { ".": { types: "./dist/index.d.ts", default: "./dist/index.js" } },
+    exports: {
+      ".": {
+        types: { require: "./dist/bundle/index.d.cts", default: "./dist/index.d.ts" },
+        module: "./dist/index.js",
+        import: "./dist/bundle/index.js",
+        default: "./dist/bundle/index.cjs",
+      },
+    },
     types: "./dist/index.d.ts",
     files: expect.arrayContaining(["dist"]),
     publishConfig: { access: "public" },
@@ -39,6 +46,6 @@ test("no dependency is installed inside a workspace; pin it in the root's devDep
 });
 
 // The root's tarball holds koffi with the prebuilt addon of the machine that packed it, and no other.
-test("the root package asks for the mmap addon of every platform, in the version that it bundles", () => {
+test("the root package asks for koffi's build for every platform, in the version that it bundles", () => {
   expect(root.optionalDependencies).toEqual(manifestOf(join(ROOT, "node_modules/koffi")).optionalDependencies);
 });

@@ -1,3 +1,4 @@
+import { execFileSync } from "node:child_process";
 import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -19,10 +20,21 @@ test("no listing outlives its package", () => {
   );
 });
 
-test("the root package passes on @keelstore/node and adds nothing", () => {
-  for (const file of ["index.js", "index.d.ts"]) {
-    expect(readFileSync(join(ROOT, file), "utf8")).toBe('export * from "@keelstore/node";\n');
-  }
+test.each([
+  ["keelstore", "node"],
+  ["keelstore/level", "level"],
+  ["keelstore/s3", "backend-s3"],
+  ["keelstore/conformance", "conformance"],
+  ["keelstore/worker", "backend-worker"],
+])("%s is @keelstore/%s: the names of its source, and one copy by import and by require", async (entry, id) => {
+  const program = `
+    const required = require("@keelstore/${id}");
+    import("${entry}").then((imported) => {
+      const isShared = (name) => imported[name] === required[name] && require("${entry}")[name] === required[name];
+      console.log(JSON.stringify(Object.keys(imported).filter(isShared)));
+    });`;
+  const names = JSON.parse(execFileSync(process.execPath, ["-e", program], { cwd: ROOT, encoding: "utf8" }));
+  expect(names.sort()).toEqual(Object.keys(await import(`../packages/${id}/src/index.ts`)).sort());
 });
 
 test("a listing has the members and what they reach, and nothing that is private or unreachable", () => {

@@ -1,10 +1,10 @@
 import fs from "node:fs";
 import { join } from "node:path";
 import { AccessorGuard, KeelstoreError, type LockMode, type StoreDataAccessor, StoreIOError } from "@keelstore/api";
-import { AccessorLock } from "./accessor-lock.js";
 import type { Directory } from "./directory.js";
 import { identityOf } from "./file-identity.js";
 import { FileSyncer } from "./file-syncer.js";
+import { AccessorLock } from "./locks/accessor-lock.js";
 import { createFile, type Permissions } from "./permissions.js";
 import { systemCode, systemError } from "./system-error.js";
 

@@ -1,7 +1,5 @@
-import { createRequire } from "node:module";
 import { getSystemErrorName } from "node:util";
-
-type Koffi = typeof import("koffi");
+import { loadKoffi } from "@keelstore/backend-file/internal";
 
 const PROT_READ = 0x1;
 const MAP_SHARED = 0x1;
@@ -43,7 +41,7 @@ function bind(): MemoryMap {
   if (anonymous === undefined || !ARCHITECTURES.has(process.arch)) {
     throw new Error(`mmap is not supported on ${process.platform} ${process.arch}`);
   }
-  const koffi = loadKoffi();
+  const koffi = addon();
   const libc = koffi.load(null);
   const mmap = libc.func("intptr_t mmap(uintptr_t, size_t, int, int, int, int64_t)");
   const munmap = libc.func("int munmap(uintptr_t, size_t)");
@@ -63,18 +61,11 @@ function bind(): MemoryMap {
   };
 }
 
-function loadKoffi(): Koffi {
+function addon(): ReturnType<typeof loadKoffi> {
   try {
-    // A require that bundlers do not follow. A CommonJS bundle has no import.meta.url, and warns of it outside a try.
-    return createRequire(import.meta.url ?? __filename)("koffi");
+    return loadKoffi();
   } catch (cause) {
-    try {
-      // Seen from a bundle, the addon can lie inside the package `keelstore`, which carries its own dependencies.
-      const root = createRequire(import.meta.url ?? __filename).resolve("keelstore/package.json");
-      return createRequire(root)("koffi");
-    } catch {
-      const detail = String(Object(cause).message ?? cause).split("\n", 1)[0];
-      throw new Error(`the addon koffi did not load: ${detail}`, { cause });
-    }
+    const detail = String(Object(cause).message ?? cause).split("\n", 1)[0];
+    throw new Error(`the addon koffi did not load: ${detail}`, { cause });
   }
 }

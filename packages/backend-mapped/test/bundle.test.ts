@@ -33,7 +33,7 @@ it.each([
   const { warnings } = await build({ stdin, outfile, format, bundle: true, platform: "node" });
   expect(warnings).toEqual([]);
   expect(runNode(outfile, directory)).toEqual([
-    expect.stringMatching(/^STORE_IO Cannot lock .*fs-native-extensions did not load.*locking: false/),
+    expect.stringMatching(/^STORE_IO Cannot lock .*fs-native-extensions did not load.*koffi did not load.*Install/),
     true,
     expect.stringMatching(/^STORE_IO Cannot map .*koffi did not load.*file backend/),
   ]);

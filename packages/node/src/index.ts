@@ -1,4 +1,10 @@
-export { AbstractStore, ScatteringStoreDataAccessor, type Store, type StoreAccess } from "@keelstore/api";
+export {
+  AbstractStore,
+  type ResourceHints,
+  ScatteringStoreDataAccessor,
+  type Store,
+  type StoreAccess,
+} from "@keelstore/api";
 export { type FileBackendOptions, FileStore, fileBackend, filePlugin } from "@keelstore/backend-file";
 export { MappedStore, mappedBackend, mappedPlugin } from "@keelstore/backend-mapped";
 export { MemoryStore, memoryBackend, memoryPlugin } from "@keelstore/backend-memory";

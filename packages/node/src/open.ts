@@ -4,22 +4,23 @@ import { mappedPlugin } from "@keelstore/backend-mapped";
 import { memoryPlugin } from "@keelstore/backend-memory";
 import type { Database, DependencyContainer, OpenOptions, StoreLocation } from "@keelstore/engine";
 import * as engine from "@keelstore/engine";
+import { installedS3Plugin } from "./installed-s3.js";
 import { withMappedBoard } from "./mapped-board.js";
 import { temporaryBackend } from "./temporary-backend.js";
 
-const LOCAL_PLUGINS = [filePlugin, mappedPlugin, memoryPlugin];
+const BUILT_IN_PLUGINS = [filePlugin, mappedPlugin, memoryPlugin, installedS3Plugin];
 
-/** A tsyringe container that holds the default parts and the file, mapped and memory backends. */
+/** A tsyringe container that holds the default parts and the file, mapped, memory and S3 backends. */
 export function createContainer(): DependencyContainer {
-  return withPlugins(engine.createContainer(), LOCAL_PLUGINS);
+  return withPlugins(engine.createContainer(), BUILT_IN_PLUGINS);
 }
 
 /**
- * Opens a database at a path, a `file:`, `mapped:` or `memory:` URL, or on a backend. It is created if it is missing,
- * and recovered if it was not closed.
+ * Opens a database at a path, a `file:`, `mapped:`, `memory:` or `s3:` URL, or on a backend. It is created if it is
+ * missing, and recovered if it was not closed.
  */
 export function open(location: StoreLocation, options: OpenOptions = {}): Database {
-  const container = withLocalBackends(options?.container);
+  const container = withBuiltInBackends(options?.container);
   const backend = engine.resolveBackend(location, container);
   if (options?.readOnly === true || backend.remote === true) useTemporaryScratch(container);
   if (!isObject(options)) return engine.open(backend, options);
@@ -29,17 +30,17 @@ export function open(location: StoreLocation, options: OpenOptions = {}): Databa
 
 /** The backend that `open` would use for a location. This does no I/O. */
 export function resolveBackend(location: StoreLocation, container?: DependencyContainer): StoreDataAccessorFactory {
-  return engine.resolveBackend(location, withLocalBackends(container));
+  return engine.resolveBackend(location, withBuiltInBackends(container));
 }
 
-/** A child of `parent` that serves the local schemes too. One that is no container is left for the engine to refuse. */
-export function withLocalBackends(parent: DependencyContainer | undefined): DependencyContainer {
+/** A child of `parent` that serves the built-in schemes too. One that is no container is left for the engine to refuse. */
+export function withBuiltInBackends(parent: DependencyContainer | undefined): DependencyContainer {
   if (parent === undefined) return createContainer();
   if (typeof parent?.createChildContainer !== "function") return parent;
   const own = parent.isRegistered(Tokens.BackendPlugin, true)
     ? parent.resolveAll<BackendPlugin>(Tokens.BackendPlugin)
     : [];
-  return withPlugins(parent.createChildContainer(), [...LOCAL_PLUGINS, ...own]);
+  return withPlugins(parent.createChildContainer(), [...BUILT_IN_PLUGINS, ...own]);
 }
 
 /** Keeps what outgrows the cache in temporary files, unless the container names a place for it. */
