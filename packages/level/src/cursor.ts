@@ -1,9 +1,10 @@
-import type { KeyBounds, RangeOptions, StoreIterator } from "@keelstore/node";
+import type { KeyBounds } from "@keelstore/node";
+import type { Scan, Yield } from "./entries/entries.js";
 import { levelError, translated } from "./errors.js";
 import { type Data, type Format, keyAs, storedKey, valueAs } from "./formats.js";
 import type { IteratorOptions } from "./options.js";
 import { boundsOf, contains, type LevelRange } from "./range.js";
-import type { Entries, Frozen, Session } from "./session.js";
+import type { Frozen, Session } from "./session.js";
 import type { LevelSnapshot } from "./snapshot.js";
 
 /** An iterator's options, as abstract-level hands them over. */
@@ -19,8 +20,7 @@ export interface CursorOptions extends LevelRange, IteratorOptions {
 const DEFAULT_HIGH_WATER_MARK_BYTES = 1 << 20;
 
 /** What an iterator reads from the map, and the item that it makes of each. */
-export interface Projection<Stored, Item> {
-  scan(entries: Entries, range: RangeOptions<string>): StoreIterator<Stored>;
+export interface Projection<Stored, Item> extends Yield<Stored> {
   item(stored: Stored, options: CursorOptions): Item;
   /** In bytes, where a character of a text value counts as one. */
   size(stored: Stored): number;
@@ -28,28 +28,32 @@ export interface Projection<Stored, Item> {
 
 /** Whole entries. */
 export const ENTRIES: Projection<[string, Data], [Data, Data]> = {
-  scan: (entries, range) => entries.entries(range),
+  ofMap: (map, range) => map.entries(range),
+  ofEntry: (key, readValue) => [key, readValue()],
   item: (entry, options) => [keyAs(options.keyEncoding, entry[0]), valueAs(options.valueEncoding, entry[1])],
   size: (entry) => entry[0].length + entry[1].length,
 };
 
 /** Entries whose values are not wanted, and so not read. */
 export const ENTRIES_WITHOUT_VALUES: Projection<string, [Data, undefined]> = {
-  scan: (entries, range) => entries.keys(range),
+  ofMap: (map, range) => map.keys(range),
+  ofEntry: (key) => key,
   item: (key, options) => [keyAs(options.keyEncoding, key), undefined],
   size: (key) => key.length,
 };
 
 /** Keys alone. */
 export const KEYS: Projection<string, Data> = {
-  scan: (entries, range) => entries.keys(range),
+  ofMap: (map, range) => map.keys(range),
+  ofEntry: (key) => key,
   item: (key, options) => keyAs(options.keyEncoding, key),
   size: (key) => key.length,
 };
 
 /** Values alone. */
 export const VALUES: Projection<Data, Data> = {
-  scan: (entries, range) => entries.values(range),
+  ofMap: (map, range) => map.values(range),
+  ofEntry: (_, readValue) => readValue(),
   item: (value, options) => valueAs(options.valueEncoding, value),
   size: (value) => value.length,
 };
@@ -60,7 +64,7 @@ export class Cursor<Stored, Item> {
   private readonly frozen: Frozen;
   /** What is left to scan, or `undefined` after a seek outside the bounds. */
   private rest: KeyBounds<string> | undefined;
-  private scan: StoreIterator<Stored> | undefined = undefined;
+  private scan: Scan<Stored> | undefined = undefined;
 
   constructor(
     private readonly session: Session,
@@ -83,9 +87,10 @@ export class Cursor<Stored, Item> {
 
   seek(target: Data): void {
     const key = storedKey(target);
+    const { gt, gte, lt, lte } = this.bounds;
     this.endScan();
     if (!contains(this.bounds, key)) this.rest = undefined;
-    else this.rest = this.options.reverse ? { ...this.bounds, lte: key } : { ...this.bounds, gte: key };
+    else this.rest = this.options.reverse ? { gt, gte, lte: key } : { gte: key, lt, lte };
   }
 
   close(): void {
@@ -109,8 +114,7 @@ export class Cursor<Stored, Item> {
     const items: Item[] = [];
     if (rest === undefined) return items;
     try {
-      const { gt, gte, lt, lte } = rest;
-      this.scan ??= projection.scan(this.frozen.entries, { gt, gte, lt, lte, reverse: options.reverse });
+      this.scan ??= this.frozen.entries.scan(projection, rest, options.reverse);
       let roomBytes = options.highWaterMarkBytes ?? DEFAULT_HIGH_WATER_MARK_BYTES;
       for (const { scan } = this; items.length < size; ) {
         const step = scan.next();

@@ -3,6 +3,7 @@ import type * as level from "abstract-level";
 import { AbstractLevel } from "abstract-level";
 import { LevelBatch } from "./chained-batch.js";
 import { Cursor, type CursorOptions, ENTRIES, ENTRIES_WITHOUT_VALUES, KEYS, VALUES } from "./cursor.js";
+import type { Entries } from "./entries/entries.js";
 import { levelError, translated, translating } from "./errors.js";
 import { type Data, type Format, keptValue, storedKey, storedValue, valueAs } from "./formats.js";
 import { EntryIterator, KeyIterator, ValueIterator } from "./iterators.js";
@@ -16,7 +17,7 @@ import type {
 } from "./options.js";
 import { propertyOf } from "./properties.js";
 import { boundsOf, type LevelRange } from "./range.js";
-import type { Entries, Session } from "./session.js";
+import type { Session } from "./session.js";
 import { LevelSnapshot } from "./snapshot.js";
 import { destroyStore, removeDirectoryIfEmpty, repairStore } from "./upkeep.js";
 
@@ -153,7 +154,7 @@ export class KeelstoreLevel<KDefault = string, VDefault = string> extends Abstra
     const [gte, lt] = this.#storedKeys(start, end, options);
     return translating(() => {
       const count = entries.count({ gte, lt });
-      return count === 0 ? 0 : Math.ceil((database.stats().usedBytes * count) / entries.count());
+      return count === 0 ? 0 : Math.ceil((database.stats().usedBytes * count) / entries.count({}));
     });
   }
 
@@ -220,13 +221,13 @@ export class KeelstoreLevel<KDefault = string, VDefault = string> extends Abstra
   _put(key: Data, value: Data, options: WriteOptions): unknown {
     const mapKey = storedKey(key);
     const mapValue = options.sync ? keptValue(value) : storedValue(value);
-    return this.#session.write(options, (entries) => entries.put(mapKey, mapValue));
+    return this.#session.writeOne(mapKey, options, (entries) => entries.put(mapKey, mapValue));
   }
 
   /** @internal */
   _del(key: Data, options: WriteOptions): unknown {
     const mapKey = storedKey(key);
-    return this.#session.write(options, (entries) => entries.delete(mapKey));
+    return this.#session.writeOne(mapKey, options, (entries) => entries.delete(mapKey));
   }
 
   /** @internal */
@@ -251,8 +252,11 @@ export class KeelstoreLevel<KDefault = string, VDefault = string> extends Abstra
         entries.clear(bounds);
         return;
       }
-      const range = { ...bounds, reverse, limit: limit < 0 ? undefined : limit };
-      for (const key of (snapshot?.frozen.entries ?? entries).keys(range)) entries.delete(key);
+      let left = limit;
+      for (const key of (snapshot?.frozen.entries ?? entries).scan(KEYS, bounds, reverse)) {
+        if (left-- === 0) return;
+        entries.delete(key);
+      }
     });
   }
 

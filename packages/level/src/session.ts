@@ -1,11 +1,10 @@
-import type { Database, OrderedMap, Snapshot } from "@keelstore/node";
+import type { Database, Snapshot } from "@keelstore/node";
 import { DurableWrites } from "./durable-writes.js";
+import { Entries } from "./entries/entries.js";
+import { isShort } from "./entries/short-keys.js";
 import { translated } from "./errors.js";
 import type { Data } from "./formats.js";
 import type { WriteOptions } from "./options.js";
-
-/** The map that holds a level database. */
-export type Entries = OrderedMap<string, Data>;
 
 /** The entries as they were at one commit. */
 export interface Frozen {
@@ -13,33 +12,32 @@ export interface Frozen {
   readonly snapshot: Snapshot;
 }
 
-const MAP_NAME = "level";
 const CALLS_PER_TURN = 4096;
 
 /** An open store, and the timing of the promises that wrap its synchronous calls. */
 export class Session {
-  private readonly map: Entries;
+  private readonly current: Entries;
   private readonly durableWrites: DurableWrites;
   private callsLeft = CALLS_PER_TURN;
   private nextTurn: Promise<void> | undefined = undefined;
 
   /** The database must have relaxed durability: only a write that asks for it is synced. */
   constructor(readonly database: Database) {
-    this.map = database.map(MAP_NAME, { values: "msgpack" });
+    this.current = new Entries(database);
     this.durableWrites = new DurableWrites(database);
   }
 
   /** With every write that has been started. Not for use inside a write, which is given its entries. */
   get entries(): Entries {
     this.durableWrites.applyWaiting();
-    return this.map;
+    return this.current;
   }
 
   /** The caller closes the snapshot. */
   freeze(): Frozen {
     this.durableWrites.applyWaiting();
     const snapshot = this.database.snapshot();
-    return { snapshot, entries: snapshot.map(MAP_NAME) };
+    return { snapshot, entries: new Entries(snapshot) };
   }
 
   /** Puts each value under the key at its index, or deletes the key if it is `undefined`, as one commit. */
@@ -53,6 +51,11 @@ export class Session {
     });
   }
 
+  /** Runs `change`, which touches `key` alone, as one commit. */
+  writeOne(key: string, options: WriteOptions, change: (entries: Entries) => void): Promise<void> | undefined {
+    return isShort(key) ? this.write(options, change) : this.transact(1, options, change);
+  }
+
   /** Runs `changes`, which number `count`, as one commit. The result is that of {@link Session.write}. */
   transact(count: number, options: WriteOptions, changes: (entries: Entries) => void): Promise<void> | undefined {
     if (options.sync) return this.write(options, changes);
@@ -61,8 +64,8 @@ export class Session {
   }
 
   /** Runs `change`: now, or with `sync` before any later call. The result settles once it is as durable as asked. */
-  write(options: WriteOptions, change: (entries: Entries) => unknown): Promise<void> | undefined {
-    if (options.sync) return this.durableWrites.add(() => change(this.map));
+  private write(options: WriteOptions, change: (entries: Entries) => unknown): Promise<void> | undefined {
+    if (options.sync) return this.durableWrites.add(() => change(this.current));
     try {
       change(this.entries);
     } catch (error) {

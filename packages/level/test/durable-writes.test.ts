@@ -95,7 +95,7 @@ test.each([() => {}, (db) => db.getSync("a")])("a failed sync is LEVEL_IO_ERROR,
 test.each([() => {}, (db) => db.getSync("a")])("a refused write undoes only itself, %#", async (interrupt) => {
   const db = level("memory:");
   await db.open();
-  const puts = ["b", "k".repeat(2005)].map((key) => ({ type: "put", key, value: "1" }));
+  const puts = ["b", "k".repeat(2 ** 20 + 1)].map((key) => ({ type: "put", key, value: "1" }));
   const writes = Promise.allSettled([db.put("a", "1", SYNC), db.batch(puts, SYNC), db.put("c", "1", SYNC)]);
   interrupt(db);
   expect((await writes).map(({ reason }) => reason?.code)).toEqual([undefined, "LIMIT", undefined]);

@@ -75,7 +75,7 @@ test("concurrent durable writes share a sync, which closing does not overtake", 
 
 test("a batch with a key that is too long changes nothing", async () => {
   const db = level("memory:");
-  const puts = ["a", "k".repeat(2005)].map((key) => ({ type: "put", key, value: "1" }));
+  const puts = ["a", "k".repeat(2 ** 20 + 1)].map((key) => ({ type: "put", key, value: "1" }));
   await expect(db.batch(puts)).rejects.toMatchObject({ code: "LIMIT" });
   expect(await db.keys().all()).toEqual([]);
   await db.put("k".repeat(2004), "1");
