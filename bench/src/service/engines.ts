@@ -1,15 +1,11 @@
 // The engines as a server would use them: each `put` resolves once it is durable.
 import { setImmediate } from "node:timers/promises";
 import { classicLevel } from "../engines/classic-level.js";
-import { type Backend, type Database, keelstoreMap, openKeelstore } from "../engines/keelstore.js";
+import { type Backend, keelstoreMap, openKeelstore } from "../engines/keelstore.js";
 import { lmdbMap, openLmdb } from "../engines/lmdb.js";
 import type { MapEngine } from "../engines/map-engine.js";
 import { sqlite } from "../engines/sqlite.js";
 import { describePackage } from "../report/machine.js";
-
-interface GroupCommit {
-  transactionAsync(callback: () => void): Promise<void>;
-}
 
 function keelstoreAsync(backend: Backend): MapEngine {
   return {
@@ -17,7 +13,7 @@ function keelstoreAsync(backend: Backend): MapEngine {
     role: "keelstore",
     settings: `Keelstore on the ${backend} backend, with one \`transactionAsync\` for each put`,
     async open(directory, shape, tuning) {
-      const db = (await openKeelstore(backend, directory, tuning)) as Database & GroupCommit;
+      const db = await openKeelstore(backend, directory, tuning);
       const store = keelstoreMap(db, shape);
       return { ...store, put: (key, value) => db.transactionAsync(() => void store.put(key, value)) };
     },

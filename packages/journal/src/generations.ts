@@ -20,6 +20,8 @@ export class Generations {
   commit: number;
   /** Set from the start of a whole write-back until it succeeds. Meanwhile nothing may be logged, as either salt may count. */
   writeBackIsOwed = true;
+  /** Whether write-back has gone in steps in this generation, as it does under a steady load. */
+  private hasHadSteps = false;
   private changes: ChangeWriter | undefined = undefined;
 
   constructor(
@@ -65,6 +67,7 @@ export class Generations {
   /** Moves some unwritten pages to their files. Commits may be logged at any pause. */
   *writeParts(parts: readonly ChangingPart[]): Steps {
     const transfers = parts.map((part) => new PageTransfer(part));
+    this.hasHadSteps = true;
     try {
       yield* this.logImages(transfers);
       yield* this.relabel({ syncedPosition: yield* this.seal() });
@@ -168,7 +171,7 @@ export class Generations {
     const room = this.roomOf(journal);
     const pageCounts = new Map(sources.filter(({ exists }) => exists).map(({ name, pageCount }) => [name, pageCount]));
     const reserve = room.reserveFor(sum(pageCounts.values()) * this.header.pageSize);
-    const keptLogBytes = after === "go on" && state === StoreState.Journalling ? 2 * this.minLogBytes : 0;
+    const keptLogBytes = after === "go on" && state === StoreState.Journalling ? this.logBytesToKeep : 0;
     const keptBytes = Math.max(Math.min(reserve, room.filledBytes), LOG_START + keptLogBytes);
     const header: StoreHeader = {
       ...this.header,
@@ -182,6 +185,7 @@ export class Generations {
     };
     yield* files.headerFile.writing(header);
     this.header = header;
+    this.hasHadSteps = false;
     bestEffort(() => room.shrinkTo(keptBytes));
     // The reserve would keep the start of the old log, with deleted data in it, and repair could take that for all of it.
     if (keptLogBytes === 0) bestEffort(() => room.erase());
@@ -189,6 +193,12 @@ export class Generations {
     if (state !== StoreState.Journalling) this.changes = undefined;
     else if (this.changes) this.changes.log = new LogWriter(room, header.salt, this.commit);
     else this.changes = new ChangeWriter(new LogWriter(room, header.salt, this.commit), header.pageSize);
+  }
+
+  /** The next log is likely to be as long as this one, and cutting a long file blocks for tens of milliseconds. */
+  private get logBytesToKeep(): number {
+    const usedBytes = (this.log?.committedPosition ?? LOG_START) - LOG_START;
+    return Math.max(2 * this.minLogBytes, this.hasHadSteps ? Math.ceil(1.5 * usedBytes) : 0);
   }
 
   private roomOf(journal: Resource): JournalRoom {

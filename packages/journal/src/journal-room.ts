@@ -59,7 +59,7 @@ export class JournalRoom {
     const needed = end + spareBytes;
     let { filledBytes } = this;
     if (needed > filledBytes) {
-      const step = record.length > ZEROS.length ? 0 : Math.min(Math.max(end, MIN_GROWTH_BYTES), MAX_GROWTH_BYTES);
+      const step = Math.min(Math.max(end, MIN_GROWTH_BYTES), MAX_GROWTH_BYTES);
       const size = wholeBlocks(needed + step);
       const target = fillsAhead ? size : spareBytes > 0 ? wholeBlocks(needed) : end;
       this.journal.growTo(target, size);

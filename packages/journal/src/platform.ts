@@ -9,9 +9,12 @@ export function now(): number {
   return performance.now();
 }
 
+let neverWoken: Int32Array | undefined;
+
 /** Blocks the thread. */
 export function sleep(milliseconds: number): void {
-  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, milliseconds);
+  neverWoken ??= new Int32Array(new SharedArrayBuffer(4));
+  Atomics.wait(neverWoken, 0, 0, milliseconds);
 }
 
 /** Unpredictable bytes, for store ids and salts. */

@@ -4,7 +4,7 @@ import type { PageVisitor } from "./page-format.js";
 import type { Steps } from "./steps.js";
 
 /** Write-back moves this many bytes between two turns of the event loop. */
-const TURN_BYTES = 512 << 10;
+const TURN_BYTES = 256 << 10;
 
 /** A resource's committed state, which may be ahead of its file. */
 export interface WriteBackSource {

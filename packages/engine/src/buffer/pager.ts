@@ -91,7 +91,10 @@ export class Pager extends PageStore<EngineJournal> {
       const { resource, pageCount } = view;
       changedPages += view.prepareCommit();
       if (pageCount <= resource.pageCount) continue;
-      if (resource.isSettled) journal.claim(resource.file, resource.floor, pageCount);
+      if (resource.isSettled && pageCount > resource.floor) {
+        journal.claim(resource.file, resource.floor, pageCount);
+        this.background.claimedBytes += (pageCount - resource.floor) * this.pool.pageSize;
+      }
       journal.keepReserve(this.dataBytes(views));
     }
     journal.log(sync === "now", (sink) => {

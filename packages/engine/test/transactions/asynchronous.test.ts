@@ -295,7 +295,7 @@ it("write-back runs in the background, a little each turn, with no blocking sync
   expect(headerWrites).toBe(6);
   expect(disk.count("sync")).toBe(blockingSyncs);
   expect(mostBytes).toBeGreaterThan(0);
-  expect(mostBytes).toBeLessThanOrEqual(512 << 10);
+  expect(mostBytes).toBeLessThanOrEqual(256 << 10);
   expect(mostScratch).toBeLessThan(64 << 10);
   expect(db.check().problems).toEqual([]);
   db.close();

@@ -2,11 +2,9 @@ import { KeelstoreError } from "@keelstore/api";
 import { now, sleep } from "../platform.js";
 import { bestEffort, type Resource } from "../resource.js";
 
-const FIRST_POLL_MS = 0.05;
-const MAX_POLL_MS = 0.3;
-/** After this long the holder is in no hurry, and nor are those who wait. */
-const PATIENT_AFTER_MS = 200;
-const PATIENT_POLL_MS = 2;
+/** Pauses double up to the second. Shorter ones would have many waiters take the processor from the holder. */
+const FIRST_POLL_MS = 0.1;
+const MAX_POLL_MS = 1.6;
 
 const HELD = Symbol.for("keelstore.heldLocks");
 
@@ -43,7 +41,7 @@ export class PolledLock {
     for (let pollMs = FIRST_POLL_MS; ; pollMs = Math.min(2 * pollMs, MAX_POLL_MS)) {
       this.assertInTime(start);
       meanwhile?.();
-      sleep(now() - start > PATIENT_AFTER_MS ? PATIENT_POLL_MS : pollMs);
+      sleep(pollMs);
       if (this.tryTake()) return;
     }
   }

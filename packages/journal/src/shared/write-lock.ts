@@ -4,12 +4,13 @@ import type { Board } from "./board.js";
 import type { PolledLock } from "./polled-lock.js";
 
 /** A member that has written back to back for this long lets a waiting one have a turn. */
-const TURN_MS = 8;
+const TURN_MS = 25;
 /** A longer gap between two holds is time enough for another member to get in. */
 const GAP_MS = 1;
 /** The longest that it stands back: long enough for one who waits on a timer. */
 const STAND_BACK_MS = 3;
-const STAND_BACK_POLL_MS = 0.25;
+const POLLS_PER_CHORE = 4;
+const STAND_BACK_POLL_MS = 0.5;
 
 /** The lock for commits and write-back. Polling alone would starve all but the member that has just let go of it. */
 export class WriteLock {
@@ -32,9 +33,10 @@ export class WriteLock {
   take(meanwhile: () => void): void {
     while (this.standsBack()) sleep(STAND_BACK_POLL_MS);
     this.triedSince = undefined;
+    let polls = 0;
     this.lock.take(() => {
       this.askForTurn();
-      meanwhile();
+      if (++polls % POLLS_PER_CHORE === 0) meanwhile();
     });
   }
 

@@ -14,11 +14,16 @@ import { Job } from "./job.js";
 import { PAGES_PER_CHANGE, Pace } from "./pace.js";
 import { WriteBackQueue } from "./queue.js";
 
+/** A disk syncs this much in about the time that a step takes. */
+const MAX_BACKLOG_BYTES = 4 << 20;
+
 /**
  * Decides when pages go to their files, and how many. Once write-back is due, each commit runs up a debt, which is paid
  * in steps: by a blocking commit when its share is a whole step, and otherwise in the background.
  */
 export class WriteBack implements Background {
+  /** The size of the new pages that commits have claimed since their files were last synced for that. */
+  claimedBytes = 0;
   private readonly pace: Pace;
   /** Set while write-back is under way. */
   private queue: WriteBackQueue | undefined = undefined;
@@ -44,6 +49,7 @@ export class WriteBack implements Background {
 
   /** This cannot fail: the commit stands, in the journal. */
   afterCommit(changedPages: number, sync: SyncMode): void {
+    if (sync !== "later") this.limitBacklog();
     if (this.queue === undefined) {
       if (!this.isDue()) return;
       this.queue = new WriteBackQueue(this.resources.values());
@@ -91,6 +97,18 @@ export class WriteBack implements Background {
     let count = 0;
     for (const resource of this.resources.values()) count += resource.unwrittenPageCount;
     return count;
+  }
+
+  /** A step's syncs would otherwise wait for all that relaxed commits, and the claiming of new pages, have piled up. */
+  private limitBacklog(): void {
+    const { journal } = this;
+    if (journal.unsyncedBytes > MAX_BACKLOG_BYTES) this.attempt(() => journal.sync());
+    else if (this.claimedBytes > MAX_BACKLOG_BYTES) {
+      this.claimedBytes = 0;
+      this.attempt(() => {
+        for (const { file } of this.resources.values()) file.sync();
+      });
+    }
   }
 
   private isDue(): boolean {
