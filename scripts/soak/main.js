@@ -3,12 +3,15 @@ import { randomInt } from "node:crypto";
 import { parseArgs } from "node:util";
 import { largeStores } from "./large-stores.js";
 import { recoveryTimes } from "./recovery-times.js";
-import { kills, powerCuts, steadySize } from "./rounds.js";
+import { groupCuts, kills, powerCuts, sharedFaults, signals, steadySize } from "./rounds.js";
 
 /** Each part's `count` in a full run and in a quick one. */
 const PARTS = {
   cuts: { run: powerCuts, full: 100_000, quick: 3000, unit: "simulated power cuts" },
   kills: { run: kills, full: 500, quick: 20, unit: "real kills" },
+  groups: { run: groupCuts, full: 20_000, quick: 1500, unit: "simulated power cuts under asynchronous calls" },
+  shared: { run: sharedFaults, full: 100_000, quick: 3000, unit: "simulated faults in shared stores" },
+  signals: { run: signals, full: 500, quick: 30, unit: "real kills and stops of a shared store's members" },
   large: { run: largeStores, full: 4200, quick: 32, unit: "MiB in each large store" },
   churn: { run: steadySize, full: 1000, quick: 300, unit: "rounds of overwriting and deleting" },
   recovery: { run: recoveryTimes, full: 1024, quick: 64, unit: "MiB in the largest store to recover" },

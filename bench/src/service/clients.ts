@@ -17,6 +17,9 @@ export interface Served {
   readonly answer: number;
 }
 
+/** As many as warm up the commits of maps. */
+const WARM_UP_PUTS = 8000;
+
 /** Notes how long a 1 ms timer waits, and how large the process gets, from its construction until `stop`. */
 class LoopWatch {
   private readonly waitsNs: number[] = [];
@@ -59,10 +62,15 @@ export class Clients<V> {
   async run(clients: number, puts: number): Promise<Served> {
     const { shape, entries } = this.fixture;
     const store = await this.fixture.store();
+    if (this.nextIndex === entries) {
+      // A server that has been running has its store in memory, and its code compiled.
+      await store.scan();
+      for (const last = entries + Math.min(WARM_UP_PUTS, entries); this.nextIndex < last; this.nextIndex++) {
+        await store.put(shape.key(this.nextIndex), shape.value(this.nextIndex, 0));
+      }
+    }
     const first = this.nextIndex;
     const end = first + puts;
-    // A server that has been running has its store in memory.
-    if (first === entries) await store.scan();
 
     const loop = new LoopWatch();
     const watch = new Stopwatch();

@@ -20,7 +20,7 @@ export class EngineJournal extends JournalledSystem {
 
   /** The {@link Feature}s that the store's contents need. */
   get features(): number {
-    return this.generations.header.features & ~Feature.Shared;
+    return this.generations.header.features & Feature.TableConstraints;
   }
 
   get calls(): BackendCalls {

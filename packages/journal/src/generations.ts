@@ -80,6 +80,7 @@ export class Generations {
 
   /** Moves every commit to the resources, and starts the next generation. Nothing may be logged meanwhile. */
   *writeAll(sources: readonly WriteBackSource[], after: AfterWriteBack): Steps {
+    const wasShared = (this.header.features & Feature.Shared) !== 0;
     this.writeBackIsOwed = true;
     this.assertPresent();
     if (after === "share") this.files.createOddJournal(this.header);
@@ -102,7 +103,7 @@ export class Generations {
     yield* this.start(sources, after);
     for (const source of sources) source.markSettled();
     this.writeBackIsOwed = false;
-    if (after !== "share") this.files.removeOddJournal();
+    if (wasShared || after === "share") for (const journal of this.files.journals) this.resetSharedJournal(journal);
   }
 
   /** Adds required features to the header, durably. */
@@ -121,6 +122,7 @@ export class Generations {
     const imagedOf = (source: WriteBackSource) => source.unwrittenPages().filter((page) => !source.lacksImage(page));
     // These go first, since the images of some may be in the spare room from an attempt that was cut short.
     yield* this.writeParts(living.map((source) => ({ source, pages: imagedOf(source) })));
+    if ((this.header.features & Feature.PassingImages) === 0) this.require(Feature.PassingImages);
     log.rewind();
     const count = imagesThatFit(log.room.spareBytes, this.header.pageSize);
     for (const source of living) {
@@ -163,7 +165,8 @@ export class Generations {
     const { files } = this;
     const open = files.options.enableLogging ? StoreState.Journalling : StoreState.Unlogged;
     const state = after === "close" ? StoreState.Closed : open;
-    const features = (this.header.features & ~Feature.Shared) | (after === "share" ? Feature.Shared : 0);
+    const features =
+      (this.header.features & ~(Feature.Shared | Feature.PassingImages)) | (after === "share" ? Feature.Shared : 0);
     const generation = this.header.generation + 1;
     const journal = files.journalOf({ features, generation });
     if (journal !== files.journalOf(this.header)) yield* this.relabel({ generation }, journal);
@@ -187,7 +190,7 @@ export class Generations {
     this.header = header;
     this.hasHadSteps = false;
     bestEffort(() => room.shrinkTo(keptBytes));
-    // The reserve would keep the start of the old log, with deleted data in it, and repair could take that for all of it.
+    // Else the reserve would keep the start of the old log: deleted data, which repair could also take for a whole log.
     if (keptLogBytes === 0) bestEffort(() => room.erase());
 
     if (state !== StoreState.Journalling) this.changes = undefined;
@@ -199,6 +202,21 @@ export class Generations {
   private get logBytesToKeep(): number {
     const usedBytes = (this.log?.committedPosition ?? LOG_START) - LOG_START;
     return Math.max(2 * this.minLogBytes, this.hasHadSteps ? Math.ceil(1.5 * usedBytes) : 0);
+  }
+
+  /** Cuts one of the two journals of a store that is or was shared to its reserve, unless it has the new log. */
+  private resetSharedJournal(journal: Resource): void {
+    const { pageCounts, pageSize } = this.header;
+    const dataBytes = sum(pageCounts.values()) * pageSize;
+    const room = this.roomOf(journal);
+    bestEffort(() => {
+      if (room !== this.log?.room) {
+        room.shrinkTo(room.reserveFor(dataBytes));
+        room.usedBytes = journal.size;
+        room.erase();
+      }
+      room.keepReserve(dataBytes, LOG_START);
+    });
   }
 
   private roomOf(journal: Resource): JournalRoom {

@@ -36,7 +36,9 @@ export const enum Feature {
   Shared = 1,
   /** Tables have constraints that a writer must keep. */
   TableConstraints = 2,
-  All = Shared | TableConstraints,
+  /** Write-back has overwritten pages whose images have since left the journal. It is set only during that write-back. */
+  PassingImages = 4,
+  All = Shared | TableConstraints | PassingImages,
 }
 
 /** How the last writer left the store. */

@@ -129,13 +129,12 @@ export class LogWriter implements Syncable {
     this.hasRemains = false;
   }
 
-  /** `verify` throws if the sync cannot be trusted, although it succeeded. */
-  sync(verify?: () => void): void {
-    this.syncUpTo(this.keptPosition, this.lastCommit, verify);
+  sync(): void {
+    this.syncUpTo(this.keptPosition, this.lastCommit);
   }
 
   /** The sync is credited only with what was written before it began. Else a torn tail would pass for damage. */
-  async syncAsync(verify?: () => void): Promise<void> {
+  async syncAsync(): Promise<void> {
     const { keptPosition, lastCommit } = this;
     const { size } = this.journal;
     this.isSyncedOften = true;
@@ -145,18 +144,16 @@ export class LogWriter implements Syncable {
       bestEffort(() => this.rewriteUnsynced());
       throw error;
     }
-    verify?.();
     this.credit(keptPosition, lastCommit, size);
   }
 
-  private syncUpTo(position: number, commit: number, verify?: () => void): void {
+  private syncUpTo(position: number, commit: number): void {
     try {
       this.journal.sync();
     } catch (error) {
       bestEffort(() => this.rewriteUnsynced());
       throw error;
     }
-    verify?.();
     this.credit(position, commit, this.journal.size);
   }
 
@@ -169,7 +166,7 @@ export class LogWriter implements Syncable {
 
   /** A failed sync can leave bytes cached but marked clean. Writing them again lets recovery's own sync reach them. */
   private rewriteUnsynced(): void {
-    // Where others share the journal, that takes the write lock, and is done with it.
+    // Where others share the journal, that needs the write lock, and is left to whoever mends the store.
     if (this.journal.isOpen && !this.journal.isShared)
       this.journal.rewrite(this.syncedPosition, this.committedPosition);
   }

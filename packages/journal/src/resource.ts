@@ -10,6 +10,12 @@ import {
 
 const COPY_BYTES = 64 << 10;
 
+/** The other writers of a shared store. A system may report a lost write to only one of those who sync it. */
+export interface Peers {
+  tellOfFailure(): void;
+  assertNobodyFailed(): void;
+}
+
 /** What the resources of one open store have in common. */
 export class BackendCalls {
   /** How many calls to a backend are running. A backend is users' code, and may not use the store that calls it. */
@@ -19,6 +25,8 @@ export class BackendCalls {
   /** Set for good by a failed sync, after which nobody knows which bytes are durable. */
   syncFailure: KeelstoreError | undefined = undefined;
 
+  /** Weak, since this object is what closes the resources of a member that has been garbage collected. */
+  peers: WeakRef<Peers> | undefined = undefined;
   readonly open = new Set<Resource>();
 
   /** `isShared` says that other writers change the resources too, so that a remembered size can be out of date. */
@@ -194,6 +202,7 @@ export class Resource {
     } catch (error) {
       throw this.noteFailedSync(error);
     }
+    this.calls.peers?.deref()?.assertNobodyFailed();
   }
 
   /** It succeeds only if all earlier ones have, since one of them may have been given the error for these bytes. */
@@ -209,6 +218,7 @@ export class Resource {
     calls.syncsInFlight--;
     if (this.lastSync === all) this.lastSync = undefined;
     if (this.syncFailure !== undefined) throw this.syncFailure;
+    calls.peers?.deref()?.assertNobodyFailed();
   }
 
   get offersViews(): boolean {
@@ -227,6 +237,7 @@ export class Resource {
   private noteFailedSync(error: unknown): KeelstoreError {
     this.syncFailure = this.failure("sync", error);
     this.calls.syncFailure ??= this.syncFailure;
+    this.calls.peers?.deref()?.tellOfFailure();
     return this.syncFailure;
   }
 

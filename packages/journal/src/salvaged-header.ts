@@ -14,7 +14,7 @@ type Identity = Pick<StoreHeader, "storeId" | "pageSize">;
 
 /** Stands in for a lost header, from what the journal and the open resource `data` show. `undefined` if nothing. */
 export function salvageHeader(even: Resource, odd: Resource, data: Resource): StoreHeader | undefined {
-  // Of a shared store's two journals, the one with the later commits counts.
+  // Of a shared store's two journals, the one with the later commits counts. Once it is not shared, the odd one is empty.
   const journal = firstCommitIn(odd) > firstCommitIn(even) ? odd : even;
   const label = readAnyLabel(journal);
   const shown = identityOfPages(data);

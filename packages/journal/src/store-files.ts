@@ -63,6 +63,11 @@ export class StoreFiles {
     return resource;
   }
 
+  /** The journal, and the second that a shared store has. */
+  get journals(): Resource[] {
+    return [this.journal, this.oddJournal].filter(({ isOpen }) => isOpen);
+  }
+
   /** The journal that holds a generation's log. */
   journalOf({ features, generation }: Pick<StoreHeader, "features" | "generation">): Resource {
     return (features & Feature.Shared) !== 0 && generation % 2 === 1 ? this.oddJournal : this.journal;
@@ -109,11 +114,9 @@ export class StoreFiles {
 
   /** Nothing reads this journal until the header says that the store is shared, so it needs no marker. */
   createOddJournal(header: StoreHeader): void {
-    if (this.journalOf(header) !== this.oddJournal) createJournal(this.oddJournal, header);
-  }
-
-  removeOddJournal(): void {
-    if (this.oddJournal.isOpen) bestEffort(() => this.oddJournal.delete());
+    const { oddJournal } = this;
+    if (this.journalOf(header) !== oddJournal)
+      createJournal(oddJournal, header, Math.max(oddJournal.open(false).size, LOG_START));
   }
 
   /** Throws if a resource has been deleted or replaced. Nothing is lost with the lock's resource. */
@@ -305,8 +308,8 @@ export function lockedError(backend: StoreDataAccessorFactory, resource: Resourc
   return new KeelstoreError("STORE_LOCKED", `${backend.name}: the store is locked: ${why}, in ${holder}. ${advice}`);
 }
 
-function createJournal(journal: Resource, header: StoreHeader): void {
-  journal.open(false).setSize(LOG_START);
+function createJournal(journal: Resource, header: StoreHeader, size = LOG_START): void {
+  journal.open(false).setSize(size);
   const label = { ...header, sealedLogEnd: 0, syncedPosition: 0 };
   writeLabel(journal, LabelPosition.Identity, label);
   writeLabel(journal, LabelPosition.Generation, label);

@@ -216,7 +216,7 @@ export class PageView implements Pages {
     for (let at = 0; at < committing.length; at++) {
       const page = committing[at];
       const ref = changes.resident(page);
-      const before = ref === Ref.None || this.isLoggedWhole(ref) ? Ref.None : resource.readIfAtHand(page);
+      const before = this.isLoggedWhole(page, ref) ? Ref.None : resource.readIfAtHand(page);
       this.loggedWhole.push(before === Ref.None);
       if (before !== Ref.None) {
         const parts = pool.changedParts[pool.frameOf(ref)];
@@ -242,8 +242,10 @@ export class PageView implements Pages {
     return (this.base ?? this.resource).pageCount;
   }
 
-  private isLoggedWhole(ref: PageRef): boolean {
+  /** Whether the commit logs a changed page as an image, whatever the cache has of its last version. */
+  isLoggedWhole(page: number, ref = this.changes.resident(page)): boolean {
     const { pool } = this;
+    if (ref === Ref.None) return true;
     if (pool.changedParts[pool.frameOf(ref)] !== Parts.All) return this.logsWholePages;
     return this.logsWholePages || isNearlyEmpty(pool.regionOf(ref), startOf(ref), pool.pageSize);
   }

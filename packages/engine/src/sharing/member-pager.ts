@@ -53,7 +53,7 @@ export class MemberPager extends PageStore<SharedJournal> {
     const changedPages = this.logWithRoom(view, sync);
     view.publish();
     try {
-      if (this.writeBack.afterCommit(changedPages)) this.journal.syncPages(sync === "later");
+      this.writeBack.afterCommit(changedPages);
     } catch (error) {
       // The commit stands, in the journal.
       this.messages.add("warn", `write-back will be tried again: ${messageOf(error)}`);
@@ -74,11 +74,6 @@ export class MemberPager extends PageStore<SharedJournal> {
         journal.sync();
         journal.assertPresent();
       },
-      () => {
-        if (!journal.owesWord) return;
-        journal.lock();
-        journal.unlock();
-      },
       () => this.release(),
       () => journal.seat.tidyIfLast(),
     ]);
@@ -91,25 +86,25 @@ export class MemberPager extends PageStore<SharedJournal> {
 
   private logWithRoom(view: PageView, sync: SyncMode): number {
     let ways: Generator<void> | undefined;
-    for (;;) {
+    for (let isLastTry = false; ; ) {
       this.journal.prepareToWrite();
       try {
-        return this.log(view, sync);
+        return this.log(view, sync, isLastTry);
       } catch (error) {
-        if (!isOutOfRoom(error)) throw error;
+        if (isLastTry || !isOutOfRoom(error)) throw error;
         this.journal.prepareToWrite();
         ways ??= this.writeBack.makeRoom();
-        if (ways.next().done) throw error;
+        isLastTry = ways.next().done === true;
       }
     }
   }
 
-  private log(view: PageView, sync: SyncMode): number {
+  private log(view: PageView, sync: SyncMode, isShortOfRoom: boolean): number {
     const { journal, data } = this;
     const changedPages = view.prepareCommit();
     if (view.pageCount > data.pageCount) journal.claim(data.floor, view.pageCount);
     const source = (sink: ChangeSink): void => {
-      this.logBases(view, sink);
+      this.logBases(view, sink, isShortOfRoom);
       view.logChanges(sink);
     };
     journal.append(sync === "now", source, this.note);
@@ -118,16 +113,17 @@ export class MemberPager extends PageStore<SharedJournal> {
 
   /**
    * The first commit of a generation to change a page, or to cut it off, logs it as it was. That is the image which
-   * write-back needs, and what a member that is behind reads once the file's copy has been overwritten.
+   * write-back needs, and what a member that is behind reads once the file's copy has been overwritten. Where
+   * there is no room for that, pages that are logged whole go without, as freed ones are, at the cost of those members.
    */
-  private logBases(view: PageView, sink: ChangeSink): void {
+  private logBases(view: PageView, sink: ChangeSink, isShortOfRoom: boolean): void {
     const { data } = this;
     const logImage: PageVisitor = (page, memory, start) => sink.image(page, memory, start);
     const logBase = (page: number): void => {
       if (page < data.pageCount && !data.isUnwritten(page)) data.peekCommitted(page, logImage);
     };
     sink.select(data.name);
-    for (const page of view.stampedPages()) logBase(page);
+    for (const page of view.stampedPages()) if (!isShortOfRoom || !view.isLoggedWhole(page)) logBase(page);
     for (let page = view.pageCount; page < data.pageCount; page++) logBase(page);
   }
 }

@@ -5,7 +5,7 @@ import type { StoreState } from "../transactions/store-state.js";
 import { TransactionManager, type TransactionOptions } from "../transactions/transaction-manager.js";
 import type { Writer } from "../transactions/writer.js";
 import { changesSchema, NoteWriter, readNote } from "./commit-note.js";
-import { type Beating, Heartbeat } from "./heartbeat.js";
+import { type Beating, Heartbeat, keepListening } from "./heartbeat.js";
 import { IdBlocks } from "./id-blocks.js";
 import type { MemberPager } from "./member-pager.js";
 import { PageFollower, type PageWatcher } from "./page-follower.js";
@@ -42,6 +42,7 @@ export class Member extends TransactionManager implements PageWatcher, Beating {
     this.heartbeat = new Heartbeat(this, pager.journal.calls, pollMs);
     this.feed.watchesEverything = true;
     this.head.state.counterSharing = this.ids;
+    this.feed.onListening = (isListening) => keepListening(this, isListening);
     this.resource.onPause = () => this.keepUp();
   }
 
@@ -108,7 +109,7 @@ export class Member extends TransactionManager implements PageWatcher, Beating {
     if (this.lifetime.isOver) return false;
     try {
       if (this.journal.hasNews) this.journal.catchUp();
-      if (this.pager.isWritable) this.journal.doChores();
+      if (this.pager.isWritable) this.journal.dropSpentJournal();
       this.isBeatFailing = false;
     } catch (error) {
       if (!this.isBeatFailing) this.pager.messages.add("warn", `cannot keep up with the others: ${messageOf(error)}`);
@@ -116,7 +117,7 @@ export class Member extends TransactionManager implements PageWatcher, Beating {
     }
     this.announce();
     if (this.lifetime.isOver) return false;
-    if (++this.idleBeats * this.pollMs < IDLE_MS || this.feed.hasListeners || this.journal.owesWord) return true;
+    if (++this.idleBeats * this.pollMs < IDLE_MS || this.feed.hasListeners) return true;
     this.snapshots.retire();
     if (this.heldVersions > 0) return true;
     // It has nothing to lose by being left behind, and is cheaper to start afresh than to keep up.
@@ -135,8 +136,10 @@ export class Member extends TransactionManager implements PageWatcher, Beating {
     if (changesSchema) this.ids.clear();
   }
 
-  /** The last member's close does this, as the store's only writer. */
-  protected override trim(): void {}
+  /** The last member's close trims the store, as its only writer. */
+  protected override trim(): void {
+    keepListening(this, false);
+  }
 
   private wake(): void {
     const { place } = this.journal;

@@ -11,7 +11,7 @@ const SMALLEST_JOURNAL_BYTES = 128 << 10;
  */
 export class SharedWriteBack {
   private readonly pace: Pace;
-  private debt = 0;
+  private debt: number;
 
   /** Write-back is due when the log holds `dueLogBytes`, bases included. */
   constructor(
@@ -20,17 +20,18 @@ export class SharedWriteBack {
     private readonly dueLogBytes: number,
   ) {
     this.pace = new Pace(resource.pool);
+    // Else members that each make a few commits and leave would never take a step.
+    this.debt = this.pace.stepPages;
   }
 
-  /** Returns whether pages have been written and not synced. */
-  afterCommit(changedPages: number): boolean {
+  afterCommit(changedPages: number): void {
     const { journal, resource, pace } = this;
-    if (journal.logBytes < this.dueLogBytes && resource.unwrittenPageCount <= pace.duePages) return false;
+    if (journal.logBytes < this.dueLogBytes && resource.unwrittenPageCount <= pace.duePages) return;
     this.debt += PAGES_PER_CHANGE * changedPages;
     const count = this.debt;
-    if (count < pace.stepPages) return false;
+    if (count < pace.stepPages) return;
     this.debt = 0;
-    return this.step(count);
+    this.step(count);
   }
 
   /** Empties the log, unless a member still needs the other journal, and cuts the data file to its pages. */
@@ -64,21 +65,20 @@ export class SharedWriteBack {
   }
 
   /** Pages that changed after their turn get another sweep, for as long as each sweep halves their number. */
-  private step(count: number): boolean {
+  private step(count: number): void {
     const { switcher, place } = this.journal;
     if (place.notice.sweepCommit === place.notice.cleanCommit) {
-      if (!switcher.maySwitch) return false;
+      if (!switcher.maySwitch) return;
       const stale = this.stalePages();
       const { sweepLength } = place.notice;
       if (stale.length <= count || (sweepLength > 0 && stale.length > sweepLength / 2)) {
         switcher.switch(this.resource, stale);
-        return false;
+        return;
       }
       switcher.startSweep(stale.length);
     }
     const pages = this.stalePages(place.notice.sweepPage, place.notice.sweepCommit, count);
     switcher.sweep(this.resource, pages, pages.length < count);
-    return true;
   }
 
   /** The first `count` pages from `firstPage` on that the file may lack, and that no commit after `commit` has changed. */

@@ -22,6 +22,8 @@ type Listener = (keys: ChangedKeys) => unknown;
 export class ChangeFeed {
   /** Set where other processes may listen to any tree. */
   watchesEverything = false;
+  /** Hears, as listeners come and go, whether there are any. */
+  onListening: ((isListening: boolean) => void) | undefined = undefined;
   private readonly listeners = new Map<string, Set<{ listener: Listener }>>();
   private waiting: (readonly Change[])[] = [];
   private waitingKeys = 0;
@@ -44,8 +46,10 @@ export class ChangeFeed {
     const entry = { listener };
     const entries = this.listeners.get(tree) ?? new Set();
     this.listeners.set(tree, entries.add(entry));
+    this.onListening?.(true);
     return () => {
       if (entries.delete(entry) && entries.size === 0) this.listeners.delete(tree);
+      if (!this.hasListeners) this.onListening?.(false);
     };
   }
 

@@ -1,15 +1,7 @@
 import { getUint48, holdsAt, setUint48, viewOf } from "../bytes.js";
 import { SALT_BYTES } from "../header-format.js";
-import { crc32 } from "../platform.js";
+import { crc32, randomBytes } from "../platform.js";
 import type { Resource } from "../resource.js";
-
-/** Trouble that the holder of the write lock leaves word of. */
-export const enum Mark {
-  /** The data holds every commit, and the next generation is being started. Anyone can finish that. */
-  Switching = 1,
-  /** A sync failed, or a failed commit could not be erased. Nobody writes until a new member has mended the store. */
-  Failed = 2,
-}
 
 /** In the order in which a slot stores them, each as a u48. */
 const NUMBERS = [
@@ -35,7 +27,10 @@ const NUMBERS = [
   "sweepPage",
   "sweepLength",
   "features",
-  "marks",
+  /** 1 once the data holds every commit, and the next generation is being started. Anyone can finish that. */
+  "isSwitching",
+  /** The latest `Board.failure` that has been mended. */
+  "mendedFailure",
 ] as const;
 
 /** What the members of a shared store must agree on. */
@@ -51,6 +46,8 @@ const enum Field {
   SlotBytes = 128,
   /** A byte after the two slots, which a member sets while it waits for the write lock. */
   Waiting = 2 * SlotBytes,
+  /** u32: see `failure`. */
+  Failure = Waiting + 4,
   /** A generation's salt, the u48 end of what a member has synced of its log without the lock, and their u32 checksum. */
   Synced = Waiting + 8,
   SyncedBytes = 18,
@@ -97,13 +94,10 @@ export class Board {
     this.seen = -2;
   }
 
-  /** Whether a notice may have been posted since the one seen. It would have replaced the one before that. */
+  /** Whether a notice may have been posted since the one seen. The next notice goes in the slot that holds the one before. */
   get hasNews(): boolean {
-    const { seen, words } = this;
-    const at = (~seen & 1) * Field.SlotBytes;
-    if (words !== undefined) return Atomics.load(words, at >> 2) !== ((seen - 1) | 0);
-    this.resource.read(0, this.copy);
-    return this.copyView.getInt32(at, true) !== ((seen - 1) | 0);
+    const { seen } = this;
+    return this.wordAt((~seen & 1) * Field.SlotBytes) !== ((seen - 1) | 0);
   }
 
   markSeen(sequence: number): void {
@@ -145,15 +139,14 @@ export class Board {
   }
 
   get isAnyoneWaiting(): boolean {
-    if (this.words !== undefined) return Atomics.load(this.words, Field.Waiting >> 2) !== 0;
-    return this.resource.readAtMost(Field.Waiting, 1)[0] !== 0;
+    return this.wordAt(Field.Waiting) !== 0;
   }
 
   set isAnyoneWaiting(isWaiting: boolean) {
     this.resource.write(Field.Waiting, Uint8Array.of(isWaiting ? 1 : 0));
   }
 
-  /** The highest `noteSynced` for the log with this salt, unless two came at the same moment. Zero if there is none. */
+  /** A place up to which the log with this salt is synced, or zero. A slow `noteSynced` may overwrite a higher one. */
   syncedEnd(salt: Uint8Array): number {
     const bytes = this.resource.readAtMost(Field.Synced, Field.SyncedBytes);
     const isWhole = viewOf(bytes).getUint32(SALT_BYTES + 6, true) === crc32(bytes.subarray(0, SALT_BYTES + 6));
@@ -168,6 +161,22 @@ export class Board {
     setUint48(viewOf(bytes), SALT_BYTES, end);
     viewOf(bytes).setUint32(SALT_BYTES + 6, crc32(bytes.subarray(0, SALT_BYTES + 6)), true);
     this.resource.write(Field.Synced, bytes);
+  }
+
+  /** A random number that changes each time that a member's sync or erasure fails. Zero at first. */
+  get failure(): number {
+    return this.wordAt(Field.Failure) >>> 0;
+  }
+
+  /** This needs no lock, so that the others hear of it before their own next syncs end. */
+  noteFailure(): void {
+    this.resource.write(Field.Failure, randomBytes(4));
+  }
+
+  private wordAt(at: number): number {
+    if (this.words !== undefined) return Atomics.load(this.words, at >> 2);
+    this.resource.read(0, this.copy);
+    return this.copyView.getInt32(at, true);
   }
 
   private isWhole(at: number): boolean {

@@ -1,4 +1,4 @@
-import { type ErrorCode, KeelstoreError } from "@keelstore/api";
+import { type ErrorCode, isKeelstoreError, KeelstoreError } from "@keelstore/api";
 import { holdsAt } from "../bytes.js";
 import { Feature } from "../header-format.js";
 import { JournalRoom } from "../journal-room.js";
@@ -6,7 +6,7 @@ import { type LogPosition, logStart, RecordField, RecordType } from "../log-form
 import { LogReader, type LogRecord } from "../log-reader.js";
 import { LogWriter } from "../log-writer.js";
 import { Replay } from "../replay.js";
-import { Mark, type Notice } from "./board.js";
+import type { Notice } from "./board.js";
 import { JournalHolds } from "./journal-holds.js";
 import { type Follower, LogAhead, recordsUpTo } from "./log-ahead.js";
 import type { Seat } from "./seat.js";
@@ -60,7 +60,8 @@ export class LogFollower {
       } catch (error) {
         follower.discard();
         const newest = board.read();
-        if (!this.isLeftBehind(newest) || restarts === MAX_RESTARTS) throw error;
+        const isLost = isKeelstoreError(error, "SNAPSHOT_EXPIRED") || this.isLeftBehind(newest);
+        if (!isLost || restarts === MAX_RESTARTS) throw error;
         this.nextAhead = undefined;
         this.generation = this.enter(newest);
         this.commit = newest.firstCommit;
@@ -141,9 +142,9 @@ export class LogFollower {
   }
 
   /** Whether the journal that this member has got to has been given up, or is being reused. */
-  private isLeftBehind({ generation, previousEnd, marks }: Notice): boolean {
+  private isLeftBehind({ generation, previousEnd, isSwitching }: Notice): boolean {
     const lead = generation - this.generation.number;
-    return lead > 1 || (lead === 1 && (previousEnd === 0 || (marks & Mark.Switching) !== 0));
+    return lead > 1 || (lead === 1 && (previousEnd === 0 || isSwitching !== 0));
   }
 
   private enter(notice: Notice): Generation {

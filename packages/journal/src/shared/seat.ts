@@ -1,8 +1,9 @@
-import { isKeelstoreError, KeelstoreError, type LockMode } from "@keelstore/api";
+import { isKeelstoreError, KeelstoreError, type LockMode, StoreIOError } from "@keelstore/api";
+import { holdsAt } from "../bytes.js";
 import { HeaderFile } from "../header-file.js";
 import { Feature, type StoreHeader } from "../header-format.js";
-import { LOG_START, logStart } from "../log-format.js";
-import { BackendCalls, bestEffort, Resource, runAll } from "../resource.js";
+import { logStart } from "../log-format.js";
+import { BackendCalls, bestEffort, type Peers, Resource } from "../resource.js";
 import { SharedResource, SystemResource } from "../resource-names.js";
 import { lockedError, StoreFiles, type StoreFilesOptions } from "../store-files.js";
 import { Board, type Notice } from "./board.js";
@@ -26,7 +27,7 @@ const MAX_STARTS = 5;
  * One member's open resources and lasting locks. Members hold `lock` and the header shared, which keeps plain writers
  * out, and the board too, so that whoever gets that exclusively is alone. They come and go one at a time, under the gate.
  */
-export class Seat {
+export class Seat implements Peers {
   readonly calls = new BackendCalls(true);
   readonly headerFile: HeaderFile;
   /** For even and for odd generations. */
@@ -34,6 +35,8 @@ export class Seat {
   readonly board: Board;
   /** The header as it was on joining. */
   readonly header: StoreHeader;
+  /** The failure that this member knows to have been mended, or is mending. */
+  mendedFailure = 0;
   private readonly lock: Resource;
   private readonly boardResource: Resource;
   private readonly gate: PolledLock;
@@ -56,6 +59,7 @@ export class Seat {
       this.board = new Board(this.boardResource, first);
       this.hold(this.boardResource, "shared");
       this.header = this.readHeader();
+      this.calls.peers = new WeakRef(this);
       for (const journal of this.journals)
         if (!journal.openIfExists(false)) throw journal.fault("CORRUPT", "is missing");
       this.gate.release();
@@ -97,14 +101,46 @@ export class Seat {
     for (const resource of [this.headerFile.resource, ...this.journals, this.boardResource]) resource.assertPresent();
   }
 
-  /** Call this once every resource is closed. The last member leaves the store as a plain writer would. */
+  /** Whether a sync or an erasure has failed in some member, and none has mended the store since. */
+  get needsMending(): boolean {
+    const { board } = this;
+    const { failure } = board;
+    return failure !== this.mendedFailure && failure !== board.read().mendedFailure;
+  }
+
+  tellOfFailure(): void {
+    if (this.boardResource.isOpen) bestEffort(() => this.board.noteFailure());
+  }
+
+  assertNobodyFailed(): void {
+    if (this.boardResource.isOpen && this.needsMending) throw this.failure();
+  }
+
+  failure(cause: unknown = this.calls.syncFailure): KeelstoreError {
+    const problem =
+      "a sync failed, or a failed commit could not be erased, so the store takes no writes until it is reopened";
+    return new StoreIOError(`${this.storeName}: ${problem}`, cause === undefined ? undefined : { cause });
+  }
+
+  /**
+   * A failed sync can leave bytes cached but marked clean, until they are written again. Those known to be synced are left
+   * alone, since a power cut can garble whatever is being written.
+   */
+  rewriteUnsynced(board: Board, { generation, salt, syncedEnd }: Notice, end: number): void {
+    const journal = this.journals[generation % 2].open(false);
+    journal.rewrite(Math.max(syncedEnd, board.syncedEnd(salt)), Math.min(end, journal.measure()));
+  }
+
+  /** Call this once every resource is closed. The last member leaves the store as a plain writer would. What sharing needs stays, so
+   * that the store can be opened again on a full disk. */
   tidyIfLast(): void {
     try {
       this.gate.take();
       if (!this.boardResource.exists() || !this.boardResource.open(false).tryLock("exclusive")) return;
+      this.calls.peers = undefined;
+      this.rewriteAfterFailure();
+      for (const resource of [this.headerFile.resource, ...this.journals]) resource.close();
       this.options.alone("close");
-      const spare = [this.boardResource, this.resource(SharedResource.even), this.resource(SharedResource.odd)];
-      runAll(spare.map((resource) => () => resource.delete()));
     } catch (error) {
       // Somebody else is there, and will do it.
       if (!isKeelstoreError(error, "STORE_BUSY") && !isKeelstoreError(error, "STORE_LOCKED")) throw error;
@@ -119,22 +155,36 @@ export class Seat {
     this.gate.release();
   }
 
-  /** Returns false if there are none. The locks come first, so that no plain opener can follow a member who dies now. */
+  /** Returns false if there are none. The locks come first: if the others all die a moment later, still no plain opener gets in. */
   private joinOthers(): boolean {
     const { boardResource, headerFile, lock, options } = this;
     if (!boardResource.exists() || !headerFile.resource.exists()) return false;
     this.hold(lock, "shared");
     this.hold(headerFile.resource, "shared");
-    if (boardResource.open(false).tryLock("exclusive")) return false;
+    if (boardResource.open(false).tryLock("exclusive")) {
+      this.rewriteAfterFailure();
+      return false;
+    }
     if (options.create !== "always") return true;
     throw new KeelstoreError("INVALID_ARGUMENT", `${options.backend.name}: there is a store here already`);
+  }
+
+  /** For a member that is alone, before a plain recovery relies on the log. The board may be garbage by now. */
+  private rewriteAfterFailure(): void {
+    bestEffort(() => {
+      const board = new Board(this.boardResource);
+      const notice = board.read();
+      if (board.failure === notice.mendedFailure) return;
+      this.headerFile.resource.open(false);
+      if (holdsAt(this.readHeader().salt, 0, notice.salt)) this.rewriteUnsynced(board, notice, notice.end);
+    });
   }
 
   /** Returns the first notice. Whatever the board says is from before a crash, and is not to be trusted. */
   private start(): Notice {
     const { boardResource, headerFile, lock } = this;
     for (let starts = 0; starts < MAX_STARTS; starts++) {
-      lock.close();
+      for (const resource of [lock, ...this.journals]) resource.close();
       headerFile.resource.close();
       this.options.alone("share");
       // Exclusively at first, since a plain reader may have come meanwhile.
@@ -144,7 +194,10 @@ export class Seat {
       const header = this.readHeader();
       if ((header.features & Feature.Shared) === 0) continue;
       this.hold(boardResource, "exclusive");
-      return firstNotice(header, { filledBytes: LOG_START, otherFilledBytes: LOG_START, previousEnd: 0 });
+      // Both journals have just been cut to their reserves.
+      const filledIn = (generation: number) => this.journals[generation % 2].open(false).measure();
+      const [filledBytes, otherFilledBytes] = [filledIn(header.generation), filledIn(header.generation + 1)];
+      return firstNotice(header, { filledBytes, otherFilledBytes, previousEnd: 0, mendedFailure: 0 });
     }
     throw lockedError(this.options.backend, lock, "it is opened again and again without sharing");
   }
@@ -158,13 +211,13 @@ export class Seat {
 /** The notice with which the generation of `header` starts. A database has one paged resource. */
 export function firstNotice(
   { generation, salt, commit, pageCounts, features }: StoreHeader,
-  journals: Pick<Notice, "filledBytes" | "otherFilledBytes" | "previousEnd">,
+  carried: Pick<Notice, "filledBytes" | "otherFilledBytes" | "previousEnd" | "mendedFailure">,
 ): Notice {
   const [firstPageCount] = pageCounts.values();
   const { position, link } = logStart(salt);
   return {
     ...{ generation, salt, features, firstCommit: commit, firstPageCount, end: position, link },
     ...{ syncedEnd: position, syncedCommit: commit, cleanCommit: commit, sweepCommit: commit },
-    ...{ sweepPage: 0, sweepLength: 0, marks: 0, ...journals },
+    ...{ sweepPage: 0, sweepLength: 0, isSwitching: 0, ...carried },
   };
 }

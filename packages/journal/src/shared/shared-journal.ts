@@ -1,4 +1,4 @@
-import { type KeelstoreError, StoreAccessError, StoreIOError } from "@keelstore/api";
+import { StoreAccessError } from "@keelstore/api";
 import { type ChangeSink, ChangeWriter } from "../change-writer.js";
 import { Feature } from "../header-format.js";
 import { LOG_START } from "../log-format.js";
@@ -6,7 +6,7 @@ import type { LogWriter } from "../log-writer.js";
 import type { PageFile } from "../page-file.js";
 import { type BackendCalls, bestEffort } from "../resource.js";
 import { SystemResource } from "../resource-names.js";
-import { Mark, type Notice } from "./board.js";
+import type { Notice } from "./board.js";
 import type { Follower } from "./log-ahead.js";
 import { LogFollower } from "./log-follower.js";
 import { PolledLock } from "./polled-lock.js";
@@ -29,6 +29,8 @@ export interface SharedJournalOptions extends SeatOptions {
  */
 export class SharedJournal {
   follower!: Follower;
+  /** What `Seat.needsMending` was at the last look. */
+  needsMending = false;
   readonly seat: Seat;
   readonly place: LogFollower;
   readonly switcher: Switcher;
@@ -37,7 +39,6 @@ export class SharedJournal {
   private file: PageFile | undefined = undefined;
   /** Why this member may not write, other than a failed sync. */
   private refusal: unknown = undefined;
-  private hasPostedFailure = false;
 
   constructor(private readonly options: SharedJournalOptions) {
     const seat = new Seat(options);
@@ -79,7 +80,7 @@ export class SharedJournal {
   }
 
   get features(): number {
-    return this.place.notice.features & ~Feature.Shared;
+    return this.place.notice.features & Feature.TableConstraints;
   }
 
   get journalBytes(): number {
@@ -98,16 +99,6 @@ export class SharedJournal {
     return this.place.generation.log;
   }
 
-  /** Whether a sync or an erasure has failed in some member, and none has mended the store since. */
-  get needsMending(): boolean {
-    return (this.place.notice.marks & Mark.Failed) !== 0;
-  }
-
-  /** Whether this member has had such a failure, and has yet to tell the others. */
-  get owesWord(): boolean {
-    return !this.hasPostedFailure && (this.calls.syncFailure !== undefined || this.log.hasRemains);
-  }
-
   /** Whether another member may have committed since the last `catchUp`. */
   get hasNews(): boolean {
     return this.seat.board.hasNews;
@@ -123,7 +114,7 @@ export class SharedJournal {
     const { storeName } = this.seat;
     if (this.options.readOnly) throw new StoreAccessError(`${storeName}: the store is open read-only`);
     if (this.refusal !== undefined) throw this.refusal;
-    if (this.calls.syncFailure !== undefined || this.needsMending) throw this.failure();
+    if (this.calls.syncFailure !== undefined || this.needsMending) throw this.seat.failure();
   }
 
   assertPresent(): void {
@@ -136,6 +127,7 @@ export class SharedJournal {
     // Pages that have been read ahead may be from a transaction that never committed.
     this.file?.forgetReads();
     this.place.catchUp(this.follower);
+    this.lookForFailure();
   }
 
   lock(): void {
@@ -150,21 +142,12 @@ export class SharedJournal {
   }
 
   unlock(): void {
-    if (this.owesWord) {
-      bestEffort(() => {
-        const { board } = this.seat;
-        const notice = board.read();
-        board.write({ ...notice, marks: notice.marks | Mark.Failed });
-        this.hasPostedFailure = true;
-        this.rewriteUnsynced(notice, notice.end);
-      });
-    }
     this.writeLock.release();
   }
 
-  /** Throws unless the store can be written. An earlier failure under the same hold of the lock may have left work undone. */
+  /** Throws unless the store can be written. It first finishes a post or a switch of its own that failed a moment ago. */
   prepareToWrite(): void {
-    const isSwitching = () => (this.place.notice.marks & Mark.Switching) !== 0;
+    const isSwitching = () => this.place.notice.isSwitching !== 0;
     if (this.seat.board.isInDoubt || isSwitching()) this.catchUp();
     this.assertWritable();
     if (isSwitching()) this.switcher.finish();
@@ -184,7 +167,10 @@ export class SharedJournal {
       });
       this.postCommit(before);
     } catch (error) {
-      if (log.hasRemains) this.refusal = this.failure(error);
+      if (log.hasRemains) {
+        this.refusal = this.seat.failure(error);
+        this.seat.tellOfFailure();
+      }
       throw error;
     }
     place.commit++;
@@ -213,25 +199,21 @@ export class SharedJournal {
     place.notice = notice;
   }
 
-  /** Syncs the pages of a sweep, so that the switch has little left to sync. Nothing else depends on it. */
-  syncPages(inBackground: boolean): void {
-    if (inBackground) this.file?.syncAsync().catch(() => {});
-    else this.file?.sync();
-  }
-
-  /** Rewrites the end of the log, and has `switchJournals` rewrite its pages. The next generation starts without the mark. */
+  /** Rewrites the unsynced end of the log, and has `switchJournals` rewrite its pages. Only then may anyone write again. */
   mend(switchJournals: () => void): void {
-    const { place } = this;
-    this.rewriteUnsynced(place.notice, place.findUnposted()?.position ?? place.notice.end);
+    const { place, seat } = this;
+    seat.mendedFailure = seat.board.failure;
+    seat.rewriteUnsynced(seat.board, place.notice, place.findUnposted()?.position ?? place.notice.end);
     this.finishLeftovers();
-    if (this.needsMending) switchJournals();
+    if (place.notice.mendedFailure !== seat.mendedFailure) switchJournals();
+    this.lookForFailure();
   }
 
-  /** What an idle member does for the store, if the write lock is free. */
-  doChores(): void {
+  /** Gives back the room of a long journal that nobody reads any more, if the write lock is free. */
+  dropSpentJournal(): void {
     const { switcher, place } = this;
     const mayDrop = () => switcher.hasLongPrevious && place.holds.isFree(place.notice.generation + 1);
-    if (!(this.owesWord || mayDrop()) || !this.tryLock()) return;
+    if (!mayDrop() || !this.tryLock()) return;
     try {
       if (this.mayWrite && mayDrop()) switcher.dropPrevious(LOG_START + this.options.keptLogBytes);
     } finally {
@@ -241,19 +223,31 @@ export class SharedJournal {
 
   /** Makes every commit that this member has durable. */
   sync(): void {
+    const { salt, log } = this.place.generation;
     this.assertWritable();
-    if (!this.log.isSynced) this.log.sync(this.checkOfSync());
+    if (log.isSynced) return;
+    log.sync();
+    this.seat.board.noteSynced(salt, log.syncedPosition);
   }
 
   async syncAsync(): Promise<void> {
+    const { salt, log } = this.place.generation;
     if (!this.options.readOnly) this.assertWritable();
-    if (!this.log.isSynced) await this.log.syncAsync(this.checkOfSync());
+    if (log.isSynced) return;
+    await log.syncAsync();
+    if (log.room.journal.isOpen) bestEffort(() => this.seat.board.noteSynced(salt, log.syncedPosition));
   }
 
   /** Releases everything, and writes nothing. */
   close(): void {
     this.writeLock.release();
     this.calls.closeAll();
+  }
+
+  private lookForFailure(): void {
+    const { seat, place } = this;
+    if (place.notice.mendedFailure === seat.board.failure) seat.mendedFailure = place.notice.mendedFailure;
+    this.needsMending = seat.needsMending;
   }
 
   private get mayWrite(): boolean {
@@ -267,7 +261,8 @@ export class SharedJournal {
   /** Whatever was read before the lock was had may be out of date. */
   private takeOver(): void {
     try {
-      this.keepUp();
+      if (this.hasNews) this.catchUp();
+      else this.lookForFailure();
       this.log.room.filledBytes = this.place.notice.filledBytes;
       if (this.mayWrite) this.finishLeftovers();
     } catch (error) {
@@ -276,10 +271,11 @@ export class SharedJournal {
     }
   }
 
-  /** A whole commit cannot be overwritten: a power cut could bring it back, with pages that have since been reused. */
+  /** Finishes a killed member's switch, or posts the commit that it logged. Were that overwritten instead, a power cut
+   * could bring it back, pointing at new pages that have since been given to another commit. */
   private finishLeftovers(): void {
     const { place, log } = this;
-    if ((place.notice.marks & Mark.Switching) !== 0) {
+    if (place.notice.isSwitching !== 0) {
       this.switcher.finish();
       return;
     }
@@ -291,7 +287,7 @@ export class SharedJournal {
     this.catchUp();
   }
 
-  /** A write that fails may have happened all the same, and others may have seen it. So the board decides. */
+  /** If posting fails, the notice may be there all the same and have been seen. The commit stands if it is, and else is erased. */
   private postCommit(before: { readonly position: number; readonly link: number }): void {
     const { log, place } = this;
     const end = log.committedPosition;
@@ -310,34 +306,5 @@ export class SharedJournal {
       log.moveTo({ position: end, link: notice.link }, place.commit + 1);
       place.notice = notice;
     }
-  }
-
-  /** What must follow a sync without the lock: another member may have been given the error that was due to it. */
-  private checkOfSync(): () => void {
-    const { board } = this.seat;
-    const { salt, log } = this.place.generation;
-    const end = log.committedPosition;
-    return () => {
-      if (!log.room.journal.isOpen) return;
-      if (this.needsMending || (board.hasNews && (board.read().marks & Mark.Failed) !== 0)) throw this.failure();
-      board.noteSynced(salt, end);
-    };
-  }
-
-  /**
-   * A failed sync can leave bytes cached but marked clean, until they are written again. Those known to be synced are left
-   * alone, since a power cut can garble whatever is being written.
-   */
-  private rewriteUnsynced({ generation, salt, syncedEnd }: Notice, end: number): void {
-    const { board, journals } = this.seat;
-    const journal = journals[generation % 2];
-    journal.measure();
-    journal.rewrite(Math.max(syncedEnd, board.syncedEnd(salt)), end);
-  }
-
-  private failure(cause: unknown = this.calls.syncFailure): KeelstoreError {
-    const problem =
-      "a sync failed, or a failed commit could not be erased, so the store takes no writes until it is reopened";
-    return new StoreIOError(`${this.seat.storeName}: ${problem}`, cause === undefined ? undefined : { cause });
   }
 }

@@ -1,7 +1,8 @@
+import { getUint48 } from "../bytes.js";
 import { PageFile, type PageFileContext } from "../page-file.js";
-import type { PageMemory } from "../page-format.js";
+import { PageField, type PageMemory } from "../page-format.js";
 import type { Resource } from "../resource.js";
-import type { LogFollower } from "./log-follower.js";
+import { expiredError, type LogFollower } from "./log-follower.js";
 
 /** A data file that other members write to at any moment. It gives each page as this member's newest commit has it. */
 export class SharedPageFile extends PageFile {
@@ -25,6 +26,9 @@ export class SharedPageFile extends PageFile {
       super.read(page, into, start, commitsAhead);
     } catch (error) {
       if (!this.follower.findBase(page, into.bytes.subarray(start, start + this.pageSize))) throw error;
+      // On a full disk, a commit that overwrites a page whole may go without its base.
+      if (getUint48(into.view, start + PageField.Commit) > this.follower.commit)
+        throw expiredError(this.resource.storeName);
     }
   }
 }

@@ -4,7 +4,7 @@ import { LOG_START } from "../log-format.js";
 import { randomBytes } from "../platform.js";
 import { bestEffort, type Resource } from "../resource.js";
 import type { WriteBackSource } from "../write-back.js";
-import { Mark, type Notice } from "./board.js";
+import type { Notice } from "./board.js";
 import type { Follower } from "./log-ahead.js";
 import type { LogFollower } from "./log-follower.js";
 import { firstNotice, type Seat } from "./seat.js";
@@ -45,9 +45,10 @@ export class Switcher {
     this.member.post({ sweepCommit: this.member.place.commit, sweepPage: 0, sweepLength: length });
   }
 
-  /** Writes the sweep's next pages. The switch syncs them. */
+  /** Writes the sweep's next pages. */
   sweep(source: WriteBackSource, pages: Int32Array, isLast: boolean): void {
     write(source, pages);
+    source.file.sync();
     const { sweepCommit } = this.member.place.notice;
     this.member.post(isLast ? { cleanCommit: sweepCommit } : { sweepPage: pages[pages.length - 1] + 1 });
   }
@@ -62,7 +63,7 @@ export class Switcher {
     // Other members' writes need this sync too.
     file.noteChange();
     file.sync();
-    this.member.post({ marks: this.member.place.notice.marks | Mark.Switching });
+    this.member.post({ isSwitching: 1 });
     this.finish();
   }
 
@@ -84,8 +85,12 @@ export class Switcher {
     });
     bestEffort(() => journal.setSize(size));
     const filledBytes = Math.min(notice.otherFilledBytes, size);
-    const first = firstNotice(header, { filledBytes, otherFilledBytes: notice.filledBytes, previousEnd: notice.end });
-    seat.board.write(first);
+    const carried = {
+      otherFilledBytes: notice.filledBytes,
+      previousEnd: notice.end,
+      mendedFailure: seat.mendedFailure,
+    };
+    seat.board.write(firstNotice(header, { filledBytes, ...carried }));
     place.catchUp(follower);
     place.generation.log.room.filledBytes = filledBytes;
   }

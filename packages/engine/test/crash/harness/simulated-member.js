@@ -14,7 +14,7 @@ const ACTIONS = Object.entries({
   flush: 2,
   check: 1,
   compact: 1,
-  close: 2,
+  close: 3,
 }).flatMap(([name, weight]) => Array(weight).fill(name));
 
 const ROLLBACK = new Error("rolled back on purpose");
@@ -56,6 +56,7 @@ export class SimulatedMember {
     if (this.db === undefined && action === "close") return;
     this.failedKind = undefined;
     this.writing = undefined;
+    this.mayConflict = false;
     try {
       if (this.db === undefined) this.open();
       else this[action]();
@@ -76,6 +77,7 @@ export class SimulatedMember {
 
   isExcused({ code }) {
     const { ordeal, hasFailed } = this;
+    if (code === "STORE_ACCESS") return this.readOnly;
     if (code === "STORE_BUSY") return ordeal.stack.length > 1;
     if (code === "STORE_IO") return this.failedKind !== undefined || ordeal.mayRefuse;
     if (code === "SNAPSHOT_EXPIRED") return ordeal.historyBytes !== undefined || hasFailed;
@@ -86,7 +88,13 @@ export class SimulatedMember {
     const { disk, random, durability, historyBytes } = this.ordeal;
     this.process = disk.process();
     const shared = { timeoutMs: 0, pollMs: NEVER_MS, historyBytes };
-    this.db = this.openOn(this.process, { shared, durability, cacheSize: random.pick([16, 40, 200]) * 4096 });
+    this.readOnly = this.ordeal.known.size > 1 && random.oneIn(8);
+    this.db = this.openOn(this.process, {
+      shared,
+      durability,
+      readOnly: this.readOnly,
+      cacheSize: random.pick([16, 40, 200]) * 4096,
+    });
     if (random.oneIn(3)) return;
     this.db.map("newest").addListener(({ keys }) => this.hear(keys));
   }
@@ -225,7 +233,7 @@ export class SimulatedMember {
   flush() {
     const before = [...this.ordeal.known];
     this.db.flush();
-    if (this.process.alive) for (const id of before) this.ordeal.durable.add(id);
+    if (this.process.alive && !this.readOnly) for (const id of before) this.ordeal.durable.add(id);
   }
 
   check() {
