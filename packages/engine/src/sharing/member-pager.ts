@@ -74,8 +74,7 @@ export class MemberPager extends PageStore<SharedJournal> {
         journal.sync();
         journal.assertPresent();
       },
-      () => this.release(),
-      () => journal.seat.tidyIfLast(),
+      () => journal.seat.leave(() => this.release()),
     ]);
   }
 

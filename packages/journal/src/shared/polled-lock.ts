@@ -61,6 +61,11 @@ export class PolledLock {
     bestEffort(() => this.resource.unlock());
   }
 
+  close(): void {
+    bestEffort(() => this.resource.close());
+    this.release();
+  }
+
   private busy(where: string): KeelstoreError {
     const problem = `the store is busy: another member is ${this.purpose} ${where}. Nothing has been changed`;
     return new KeelstoreError("STORE_BUSY", `${this.resource.storeName}: ${problem}`);

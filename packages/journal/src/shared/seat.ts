@@ -3,6 +3,7 @@ import { holdsAt } from "../bytes.js";
 import { HeaderFile } from "../header-file.js";
 import { Feature, type StoreHeader } from "../header-format.js";
 import { logStart } from "../log-format.js";
+import { sleep } from "../platform.js";
 import { BackendCalls, bestEffort, type Peers, Resource } from "../resource.js";
 import { SharedResource, SystemResource } from "../resource-names.js";
 import { lockedError, StoreFiles, type StoreFilesOptions } from "../store-files.js";
@@ -22,6 +23,7 @@ export interface SeatOptions extends StoreFilesOptions {
 
 /** Plain openers can slip in between two steps of starting to share a store, but hardly this often. */
 const MAX_STARTS = 5;
+const RETRY_MS = 10;
 
 /**
  * One member's open resources and lasting locks. Members hold `lock` and the header shared, which keeps plain writers
@@ -50,7 +52,7 @@ export class Seat implements Peers {
     ];
     this.lock = this.resource(SystemResource.lock);
     this.boardResource = this.resource(SharedResource.board);
-    const gate = this.resource(SharedResource.gate);
+    const gate = new Resource(backend, SharedResource.gate);
     this.gate = new PolledLock(gate, `gate of ${backend.name}`, "opening or closing it", timeoutMs);
     try {
       new StoreFiles(options).refuseEarly();
@@ -62,11 +64,11 @@ export class Seat implements Peers {
       this.calls.peers = new WeakRef(this);
       for (const journal of this.journals)
         if (!journal.openIfExists(false)) throw journal.fault("CORRUPT", "is missing");
-      this.gate.release();
-      gate.close();
     } catch (error) {
-      this.closeAll();
+      bestEffort(() => this.calls.closeAll());
       throw error;
+    } finally {
+      this.gate.close();
     }
   }
 
@@ -131,28 +133,27 @@ export class Seat implements Peers {
     journal.rewrite(Math.max(syncedEnd, board.syncedEnd(salt)), Math.min(end, journal.measure()));
   }
 
-  /** Call this once every resource is closed. The last member leaves the store as a plain writer would. What sharing needs stays, so
-   * that the store can be opened again on a full disk. */
-  tidyIfLast(): void {
+  /**
+   * `release` closes every resource. That is done under the gate, or one who came meanwhile could find the board free and
+   * `lock` still held. The last member leaves the store as a plain writer would, but what sharing needs stays, so that the
+   * store can be opened again on a full disk.
+   */
+  leave(release: () => void): void {
+    bestEffort(() => this.gate.take());
+    this.calls.peers = undefined;
     try {
-      this.gate.take();
-      if (!this.boardResource.exists() || !this.boardResource.open(false).tryLock("exclusive")) return;
-      this.calls.peers = undefined;
+      release();
+      const { boardResource, gate } = this;
+      if (!gate.isHeld || !boardResource.exists() || !boardResource.open(false).tryLock("exclusive")) return;
       this.rewriteAfterFailure();
-      for (const resource of [this.headerFile.resource, ...this.journals]) resource.close();
       this.options.alone("close");
     } catch (error) {
-      // Somebody else is there, and will do it.
-      if (!isKeelstoreError(error, "STORE_BUSY") && !isKeelstoreError(error, "STORE_LOCKED")) throw error;
+      // A plain opener has been quicker, and does the same.
+      if (!isKeelstoreError(error, "STORE_LOCKED")) throw error;
     } finally {
-      this.closeAll();
+      bestEffort(() => this.calls.closeAll());
+      this.gate.close();
     }
-  }
-
-  /** The gate was opened first, and so is closed last: the next to come must find none of this member's locks. */
-  private closeAll(): void {
-    bestEffort(() => this.calls.closeAll());
-    this.gate.release();
   }
 
   /** Returns false if there are none. The locks come first: if the others all die a moment later, still no plain opener gets in. */
@@ -186,7 +187,7 @@ export class Seat implements Peers {
     for (let starts = 0; starts < MAX_STARTS; starts++) {
       for (const resource of [lock, ...this.journals]) resource.close();
       headerFile.resource.close();
-      this.options.alone("share");
+      if (!this.tryAlone(starts + 1 < MAX_STARTS)) continue;
       // Exclusively at first, since a plain reader may have come meanwhile.
       this.hold(lock, "exclusive");
       this.hold(headerFile.resource, "shared");
@@ -200,6 +201,18 @@ export class Seat implements Peers {
       return firstNotice(header, { filledBytes, otherFilledBytes, previousEnd: 0, mendedFailure: 0 });
     }
     throw lockedError(this.options.backend, lock, "it is opened again and again without sharing");
+  }
+
+  /** A process that is dying lets go of its locks one by one, so a refusal is worth a second look. */
+  private tryAlone(mayRetry: boolean): boolean {
+    try {
+      this.options.alone("share");
+      return true;
+    } catch (error) {
+      if (!mayRetry || !this.boardResource.isOpen || !isKeelstoreError(error, "STORE_LOCKED")) throw error;
+      sleep(RETRY_MS);
+      return false;
+    }
   }
 
   private hold(resource: Resource, mode: LockMode): void {
