@@ -16,3 +16,6 @@ for (const [entry, name] of Object.entries(ENTRIES)) {
   for (const extension of ["js", "d.ts", "d.cts"]) write(extension, `export * from "${name}";`);
   write("cjs", `module.exports = require("${name}");`);
 }
+
+// Node loads the S3 backend when a URL asks for it. A file tracer has to meet it beforehand, to deploy its files.
+writeFileSync(new URL("for-bundlers.js", output), `import "${ENTRIES.s3}";\nexport * from "${ENTRIES.index}";\n`);

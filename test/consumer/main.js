@@ -5,18 +5,14 @@ import { join } from "node:path";
 import { before, describe, test } from "node:test";
 import { pathToFileURL } from "node:url";
 import { packagesOf } from "../support/workspace.js";
+import { HOSTS } from "./hosts.js";
+import { manual } from "./manual.js";
 import { CLONE, packRelease, tool } from "./release.js";
-import { run, SCRATCH, scratchFolder } from "./scratch.js";
+import { installed, run, SCRATCH } from "./scratch.js";
 import { USES } from "./uses.js";
 
 const separate = packagesOf(CLONE).map(({ manifest }) => manifest.name);
-
-async function installed(name, ...args) {
-  const project = scratchFolder(name);
-  writeFileSync(join(project, "package.json"), JSON.stringify({ name, private: true }));
-  await run(project, "npm", "install", ...args);
-  return project;
-}
+const ROOT_ENTRIES = ["keelstore", "keelstore/level", "keelstore/s3", "keelstore/conformance", "keelstore/worker"];
 
 // The git install builds by itself, and takes as long as packing does.
 const [packing, gitInstall] = await Promise.allSettled([
@@ -39,10 +35,16 @@ function describeInstall(title, entry, packages, install) {
 describeInstall("the separate tarballs, with --ignore-scripts", "@keelstore/node", separate, () =>
   installed("separate", "--ignore-scripts", ...separate.map((name) => tarballs[name])),
 );
-describeInstall("the root's tarball", "keelstore", ["keelstore"], () => installed("root", tarballs.keelstore));
-describeInstall("a git URL", "keelstore", ["keelstore"], () => gitInstall.value ?? Promise.reject(gitInstall.reason));
+describeInstall("the root's tarball", "keelstore", ROOT_ENTRIES, () => installed("root", tarballs.keelstore));
+describeInstall("a git URL", "keelstore", ROOT_ENTRIES, () => gitInstall.value ?? Promise.reject(gitInstall.reason));
 
-test("on another platform, the root's tarball brings that platform's mmap addon", async () => {
+test("every example in the manual compiles and runs with the install from a git URL", () => manual(gitInstall.value));
+
+describe("the root's tarball runs", () => {
+  for (const [name, host] of Object.entries(HOSTS)) test(name, (context) => host(tarballs, context));
+});
+
+test("on another platform, the root's tarball brings koffi's build for that platform", async () => {
   const project = await installed("foreign", "--ignore-scripts", "--os=darwin", "--cpu=arm64", tarballs.keelstore);
   const places = ["node_modules", "node_modules/keelstore/node_modules"];
   assert.ok(places.some((place) => existsSync(join(project, place, "@koromix/koffi-darwin-arm64"))));
@@ -53,7 +55,7 @@ describe("the tarballs pass publint and attw", { concurrency: 2 }, () => {
     test(name, async () => {
       const tarball = tarballs[name];
       await run(SCRATCH, tool("publint"), "run", tarball, "--strict");
-      // The packages are ES modules, which `require` loads on every Node that they support.
+      // The declarations are those of ES modules, which TypeScript lets CommonJS import under `nodenext`.
       await run(SCRATCH, tool("attw"), tarball, "--profile", "esm-only", "--no-definitely-typed");
     });
   }

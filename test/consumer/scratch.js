@@ -22,13 +22,23 @@ function userEnvironment() {
   for (const name of COMPILERS) {
     writeFileSync(join(shims, name), `#!/bin/sh\necho "${name} must not be needed" >&2\nexit 127\n`, { mode: 0o755 });
   }
-  const setByNpmRun = /^(npm_(package_|lifecycle_|config_local_prefix)|NODE_PATH$|INIT_CWD$)/;
+  const setByNpmRun = /^(npm_(package_|lifecycle_|config_local_prefix)|AWS_|NODE_PATH$|INIT_CWD$)/;
   return {
     ...Object.fromEntries(Object.entries(process.env).filter(([name]) => !setByNpmRun.test(name))),
     PATH: [shims, ...process.env.PATH.split(delimiter).filter((folder) => !folder.startsWith(ROOT))].join(delimiter),
     CC: "cc",
     CXX: "c++",
     TURBO_TELEMETRY_DISABLED: "1",
+    NEXT_TELEMETRY_DISABLED: "1",
+    DO_NOT_TRACK: "1",
+    DENO_NO_UPDATE_CHECK: "1",
+    DENO_DIR: join(SCRATCH, "deno-cache"),
+    // For the stand-in of S3 on loopback.
+    AWS_ACCESS_KEY_ID: "consumer",
+    AWS_SECRET_ACCESS_KEY: "consumer",
+    AWS_REGION: "us-east-1",
+    // The runtime of the rival process, whichever runs the program that starts it.
+    RIVAL_NODE: process.execPath,
     npm_config_audit: "false",
     npm_config_fund: "false",
     npm_config_prefer_offline: "true",
@@ -36,7 +46,15 @@ function userEnvironment() {
   };
 }
 
-const env = userEnvironment();
+export const env = userEnvironment();
+
+/** A new project in which npm has installed what `args` name. */
+export async function installed(name, ...args) {
+  const project = scratchFolder(name);
+  writeFileSync(join(project, "package.json"), JSON.stringify({ name, private: true }));
+  await run(project, "npm", "install", ...args);
+  return project;
+}
 
 /** Runs a program in `cwd` and gives what it printed. Rejects with all of its output unless it succeeds. */
 export function run(cwd, program, ...args) {

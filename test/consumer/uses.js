@@ -6,6 +6,7 @@ import { dirname, join } from "node:path";
 import { typeScriptBlocks } from "../support/code-blocks.js";
 import { CLONE, tool } from "./release.js";
 import { run } from "./scratch.js";
+import { reachesS3 } from "./servers.js";
 
 const ROUND_TRIPS = "file: 1 STORE_LOCKED\nmapped: 1 STORE_LOCKED\nmemory: 1\n";
 
@@ -47,6 +48,17 @@ async function modules(install) {
   const folder = folderWith(install, programs("round-trips.cjs", "import.mjs", "require.cjs"));
   assert.equal(await node(folder, "import.mjs"), ROUND_TRIPS);
   assert.equal(await node(folder, "require.cjs"), ROUND_TRIPS);
+}
+
+async function twice(install) {
+  const folder = folderWith(install, programs("twice.mjs"));
+  assert.equal(await node(folder, "twice.mjs", install.entry), "ok\n");
+}
+
+async function s3(install) {
+  const folder = folderWith(install, programs("s3.mjs"));
+  await run(folder, tool("esbuild"), "s3.mjs", "--bundle", "--platform=node", "--format=cjs", "--outfile=bundle.cjs");
+  for (const program of ["s3.mjs", "bundle.cjs"]) await reachesS3((url) => node(folder, program, url));
 }
 
 async function bundles(install) {
@@ -107,6 +119,8 @@ export const USES = {
   "the README's example compiles and runs": readme,
   "the command imports, queries and checks": command,
   "import and require both load it": modules,
+  "two copies in one process share stores, locks, containers and errors": twice,
+  "an s3:// URL needs no plugin, in a bundle too": s3,
   "an esbuild bundle runs, in either format": bundles,
   "a worker thread opens stores, and respects the main thread's lock": worker,
   "a plugin works with its own copy of the API": plugin,

@@ -1,10 +1,8 @@
 import type { StoreDataAccessorFactory } from "@keelstore/api";
 import { workerBackend } from "@keelstore/backend-worker";
 import { CredentialSource, type CredentialsRequest } from "./credentials/source.js";
+import { workerModule } from "./deployment/worker-files.js";
 import { resolveSettings, type S3BackendOptions } from "./options.js";
-
-/** The file that the worker thread runs. It must stay a file of its own when this package is bundled. */
-const WORKER_MODULE = { package: "@keelstore/backend-s3", path: "dist/worker-module.js", from: import.meta.url };
 
 /** A backend on S3-compatible object storage. */
 export interface S3Backend extends StoreDataAccessorFactory {
@@ -20,7 +18,7 @@ export function s3Backend(options: S3BackendOptions): S3Backend {
     typeof options.credentials === "function" ? new CredentialSource(name, options.credentials) : undefined;
   const backend = workerBackend({
     name,
-    module: WORKER_MODULE,
+    module: workerModule(),
     options: settings,
     // Each request has its own time limit, and a call may need any number of them.
     timeoutMs: Number.POSITIVE_INFINITY,

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { SimulatedDisk } from "@keelstore/conformance";
 import * as engine from "@keelstore/engine";
-import { createContainer, memoryBackend, open, Tokens } from "@keelstore/node";
+import { createContainer, memoryBackend, open, resolveBackend, Tokens } from "@keelstore/node";
 import { describe, expect, it } from "vitest";
 import { expectCode, temporaryDirectory } from "../../engine/test/support/stores.js";
 
@@ -232,4 +232,11 @@ describe("scratch", () => {
       ]);
     }
   });
+});
+
+it("an s3: URL is served with no plugin registered, and one that is registered wins", () => {
+  expectCode(() => resolveBackend("s3://bucket/store?noSuchOption=1"), "INVALID_ARGUMENT", /noSuchOption/);
+  const container = createContainer();
+  container.register(Tokens.BackendPlugin, { useValue: { scheme: "s3", create: () => memoryBackend("mine") } });
+  expect(resolveBackend("s3://bucket/store", container).name).toContain("mine");
 });

@@ -1,0 +1,3 @@
+import { opening } from "../../store.mjs";
+
+export const GET = (request) => Response.json(opening(request.nextUrl.searchParams.get("location")));
