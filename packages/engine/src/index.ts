@@ -41,19 +41,30 @@ export { type MapChange, type MapOptions, OrderedMap, type RangeOptions } from "
 export type { ProcedureDefinition, ProcedureSpec } from "./procedures/definition.js";
 export type { ProcedureModule } from "./procedures/modules.js";
 export { ProcedureManager, type ProcedureRow } from "./procedures/procedure-manager.js";
+export type { UpsertOptions } from "./tables/base-table.js";
 export { DataTable, type TableHost } from "./tables/data-table.js";
+export type { TableOptions } from "./tables/open-table.js";
 export { type Aggregate, avg, count, max, min, sum } from "./tables/query/aggregate.js";
 export { all, and, any, cmp, col, not, type Operator, or, type Predicate } from "./tables/query/predicate.js";
 export type { Direction, PredicateFor } from "./tables/query/table-types.js";
 export type { RowReference, TableChange, TableListener } from "./tables/readable-table.js";
 export {
   defineTable,
+  type EachIndexSpec,
   type IndexSpec,
+  json,
   type RowOf,
   type TableDefinition,
   type TableSpec,
 } from "./tables/schema/definition.js";
-export type { ColumnSpec, ColumnType, JsonValue, UntypedRow } from "./tables/schema/row-types.js";
+export type {
+  ColumnDeclaration,
+  ColumnOptions,
+  ColumnSpec,
+  ColumnType,
+  JsonValue,
+  UntypedRow,
+} from "./tables/schema/row-types.js";
 export { SelectableScheme } from "./tables/selectable-scheme.js";
 export { MasterTableDataSource } from "./tables/storage/master-table-data-source.js";
 export { CompositeTable, FunctionTable, JoinedTable, Table, VirtualTable } from "./tables/table.js";

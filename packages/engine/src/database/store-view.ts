@@ -7,9 +7,17 @@ import type { Key } from "../encoding/keys.js";
 import type { MapContext } from "../maps/map-context.js";
 import { dropMap, listMaps, type MapInfo, mapKey } from "../maps/map-schema.js";
 import { type MapOptions, OrderedMap } from "../maps/ordered-map.js";
+import { migrate } from "../procedures/migrations.js";
 import { ProcedureManager } from "../procedures/procedure-manager.js";
 import type { DataTable } from "../tables/data-table.js";
-import { listTables, openTable, tableExists } from "../tables/open-table.js";
+import {
+  dropNamedTable,
+  listTables,
+  openTable,
+  renameNamedTable,
+  type TableOptions,
+  tableExists,
+} from "../tables/open-table.js";
 import type { TableDefinition } from "../tables/schema/definition.js";
 import type { StoreScope } from "../transactions/store-scope.js";
 import { isPromiseLike, isResumable } from "../transactions/synchronous.js";
@@ -59,14 +67,23 @@ export class StoreView {
     return this.scope.write((state) => dropMap(state, name, key));
   }
 
-  /** A typed handle on a table, which is created if it is missing. A definition unlike the stored one is refused. */
-  table<Row, Name extends string, Key extends readonly string[]>(
-    definition: TableDefinition<Row, Name, Key>,
-  ): DataTable<Row, Name, Key>;
+  /** A typed handle on a table, which is created if it is missing. Without `evolve`, a definition unlike the stored one is refused. */
+  table<Row, Name extends string, Key extends readonly string[], Defaulted extends string = never>(
+    definition: TableDefinition<Row, Name, Key, Defaulted>,
+    options?: TableOptions,
+  ): DataTable<Row, Name, Key, Defaulted>;
   /** An untyped handle on a table that exists. */
   table(name: string): DataTable;
-  table(table: string | TableDefinition<unknown>): unknown {
-    return openTable(this.scope, table);
+  table(table: string | TableDefinition<unknown>, options?: TableOptions): unknown {
+    return openTable(this.scope, table, options);
+  }
+
+  /**
+   * Runs each step that the store has not recorded, in order, in one transaction with its record. A step that throws is
+   * undone, and those after it do not run. Returns the names of the steps that ran.
+   */
+  migrate(steps: Readonly<Record<string, (transaction: StoreView) => void>>): string[] {
+    return migrate(this.scope, steps, (scope) => new StoreView(scope, this.mapContext));
   }
 
   /** The names of the tables, in order. */
@@ -81,14 +98,12 @@ export class StoreView {
 
   /** Deletes a table with its rows and indexes. Returns whether there was one. */
   dropTable(name: string): boolean {
-    const exists = this.hasTable(name);
-    if (exists) this.table(name).drop();
-    return exists;
+    return dropNamedTable(this.scope, name);
   }
 
   /** Gives a table a name that is free. Its handles follow it. */
   renameTable(name: string, newName: string): void {
-    this.table(name).rename(newName);
+    renameNamedTable(this.scope, name, newName);
   }
 
   /** The stored procedures. */

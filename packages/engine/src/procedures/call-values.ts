@@ -38,7 +38,7 @@ export function checkedResult({ subject, result }: Procedure, value: unknown): u
 }
 
 function checkedValue(type: NamedType, value: unknown, subject: string, role: string): unknown {
-  return fromCell(type.kind, checkedCell(type, value, subject, "INVALID_ARGUMENT", role));
+  return fromCell(type.kind, checkedCell(type, value, subject, role));
 }
 
 /** The error for a function that is async or returns a promise. */

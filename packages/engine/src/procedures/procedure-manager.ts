@@ -1,8 +1,7 @@
 import { fault, preview } from "../base/faults.js";
 import { ListedRelation } from "../tables/planning/leaf-relations.js";
-import { defineTable } from "../tables/schema/definition.js";
+import { columnsOf, defineTable } from "../tables/schema/definition.js";
 import type { JsonValue } from "../tables/schema/row-types.js";
-import { columnsOf } from "../tables/storage/table-format.js";
 import { Table } from "../tables/table.js";
 import type { State } from "../transactions/scope.js";
 import type { StoreScope } from "../transactions/store-scope.js";

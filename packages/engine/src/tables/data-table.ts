@@ -1,8 +1,26 @@
 import { fault, preview } from "../base/faults.js";
+import { checkFunction } from "../base/options.js";
 import type { Scope } from "../transactions/scope.js";
 import { BaseTable } from "./base-table.js";
-import type { ColumnSpec, ColumnValue, Flat, KeyValue, UntypedRow } from "./schema/row-types.js";
-import { addColumn, copyTable, dropColumn, dropTable, renameTable } from "./storage/alterations.js";
+import {
+  addColumn,
+  alterColumn,
+  copyTable,
+  dropColumn,
+  dropTable,
+  renameColumn,
+  renameTable,
+} from "./changes/alterations.js";
+import type {
+  ColumnValue,
+  Fitting,
+  Flat,
+  IfDefaulted,
+  InferredDeclaration,
+  KeyValue,
+  RenamedColumn,
+  UntypedRow,
+} from "./schema/row-types.js";
 import { MasterTableDataSource } from "./storage/master-table-data-source.js";
 import { checkNoMore } from "./surplus-arguments.js";
 
@@ -18,7 +36,8 @@ export class DataTable<
   in out Row = UntypedRow,
   in out Name extends string = string,
   in out Key extends readonly string[] = readonly string[],
-> extends BaseTable<Row, Name, Key> {
+  Defaulted extends string = never,
+> extends BaseTable<Row, Name, Key, Defaulted> {
   /** The stored side of the table. */
   get source(): MasterTableDataSource {
     return this.master;
@@ -56,42 +75,80 @@ export class DataTable<
     this.master.rebuildIndexes();
   }
 
-  /** Adds a last column, which holds `value` in the rows that exist. Returns this table with its new row type. */
-  addColumn<const Column extends string, const Spec extends ColumnSpec>(
+  /**
+   * Adds a last column. The rows that exist get `value`, or what that function makes of each, or else its default.
+   * Returns this table with its new row type.
+   */
+  addColumn<const Column extends string, const Spec extends InferredDeclaration>(
     name: Column,
-    type: Spec,
-    value?: ColumnValue<NoInfer<Spec>>,
-  ): DataTable<Flat<Row & Record<Column, ColumnValue<Spec>>>, Name, Key> {
-    this.alter((table) => addColumn(this.master.catalog, table, name, type, value));
+    type: Spec & NoInfer<Fitting<Spec>>,
+    value?: ColumnValue<NoInfer<Spec>> | ((row: Row) => ColumnValue<NoInfer<Spec>>),
+  ): DataTable<Flat<Row & Record<Column, ColumnValue<Spec>>>, Name, Key, Defaulted | IfDefaulted<Spec, Column>> {
+    this.alter((table) => addColumn(this.master, table, name, type, value));
+    return this.retyped();
+  }
+
+  /**
+   * Replaces a column's type and rules. Its values must fit them, unless `convert` gives each row a new one. Returns this
+   * table with its new row type.
+   */
+  alterColumn<Column extends keyof Row & string, const Spec extends InferredDeclaration>(
+    name: Column,
+    type: Spec & NoInfer<Fitting<Spec>>,
+    convert?: (row: Row) => ColumnValue<NoInfer<Spec>>,
+  ): DataTable<
+    string extends keyof Row ? Row : Flat<Omit<Row, Column> & Record<Column, ColumnValue<Spec>>>,
+    Name,
+    Key,
+    Exclude<Defaulted, Column> | IfDefaulted<Spec, Column>
+  > {
+    if (convert !== undefined) checkFunction(this.own.subject, "the conversion of a column", convert);
+    this.alter((table) => alterColumn(this.master, table, name, type, convert));
+    return this.retyped();
+  }
+
+  /** Gives a column a name that is free, without writing a row. Returns this table with its new row type. */
+  renameColumn<Column extends keyof Row & string, const NewName extends string>(
+    name: Column,
+    newName: NewName,
+  ): DataTable<
+    string extends keyof Row ? Row : { [Each in keyof Row as RenamedColumn<Each, Column, NewName>]: Row[Each] },
+    Name,
+    string extends keyof Row
+      ? Key
+      : { readonly [Place in keyof Key]: RenamedColumn<Key[Place], Column, NewName> & string },
+    RenamedColumn<Defaulted, Column, NewName>
+  > {
+    this.alter((table) => renameColumn(this.master, table, name, newName));
     return this.retyped();
   }
 
   /** Removes a column that is in neither the primary key nor an index. Returns this table with its new row type. */
   dropColumn<Column extends keyof Row & string>(
     name: Column,
-  ): DataTable<string extends keyof Row ? Row : Flat<Omit<Row, Column>>, Name, Key> {
-    this.alter((table) => dropColumn(this.master.catalog, table, name));
+  ): DataTable<string extends keyof Row ? Row : Flat<Omit<Row, Column>>, Name, Key, Defaulted> {
+    this.alter((table) => dropColumn(this.master, table, name));
     return this.retyped();
   }
 
   /** Gives the table a name that is free. Its handles follow it. Returns this table with its new type. */
-  rename<const NewName extends string>(name: NewName): DataTable<Row, NewName, Key>;
-  rename<const NewName extends string>(name: NewName, ...surplus: unknown[]): DataTable<Row, NewName, Key> {
+  rename<const NewName extends string>(name: NewName): DataTable<Row, NewName, Key, Defaulted>;
+  rename<const NewName extends string>(name: NewName, ...surplus: unknown[]): DataTable<Row, NewName, Key, Defaulted> {
     checkNoMore(this.own, surplus, "rename takes the table's new name");
-    this.alter((table) => renameTable(this.master.catalog, table, name));
+    this.alter((table) => renameTable(this.master.scope, table, name));
     return this.retyped();
   }
 
-  /** Deletes the table with its rows and indexes. */
+  /** Deletes the table with its rows and indexes, unless another table refers to it. */
   drop(): void;
   drop(...surplus: unknown[]): void {
     checkNoMore(this.own, surplus, "drop deletes the whole table; see dropColumn and dropIndex");
-    this.alter((table) => dropTable(this.master.scope, this.master.catalog, table));
+    this.alter((table) => dropTable(this.master.scope, table));
   }
 
   /** Copies the definition, rows, indexes and id sequence to where the name is free, all or nothing. Returns the copy. */
-  copyTo(target: TableHost): DataTable<Row, Name, Key>;
-  copyTo<const NewName extends string>(target: TableHost, name: NewName): DataTable<Row, NewName, Key>;
+  copyTo(target: TableHost): DataTable<Row, Name, Key, Defaulted>;
+  copyTo<const NewName extends string>(target: TableHost, name: NewName): DataTable<Row, NewName, Key, Defaulted>;
   copyTo(target: TableHost, name = this.name): unknown {
     const { master } = this;
     const scope = target?.scope;
@@ -104,7 +161,7 @@ export class DataTable<
     }
     return scope.atomically((state) => {
       const format = copyTable(master.scope, master.in(this.state()), scope, state, name);
-      return new DataTable(new MasterTableDataSource(scope, format, master.order));
+      return new DataTable(new MasterTableDataSource(scope, state, format, master.view));
     });
   }
 

@@ -4,7 +4,7 @@ import { type Cursor, ORIGIN } from "./execution/cursor.js";
 import { parseOrigins } from "./execution/origins.js";
 import type { Run } from "./execution/run.js";
 import { relationOf } from "./planning/bind.js";
-import { allRows, describePlan, RowIterator, withCursor } from "./planning/execute.js";
+import { allRows, describePlan, lastRow, RowIterator, withCursor } from "./planning/execute.js";
 import type { Relation } from "./planning/relation.js";
 import type { LockHolder } from "./planning/root-lock.js";
 import { RootLock } from "./planning/root-lock.js";
@@ -13,7 +13,7 @@ import { formatGrid } from "./query/grid.js";
 import type { TableLike } from "./query/predicate.js";
 import type { ColumnName, ValueIn } from "./query/table-types.js";
 import { type Cell, fromCell } from "./schema/cell.js";
-import { findColumn, specOf } from "./schema/column.js";
+import { findColumn, Kind, specOf, typeOf } from "./schema/column.js";
 import { buildDefinition, type TableDefinition } from "./schema/definition.js";
 import type { MasterTableDataSource } from "./storage/master-table-data-source.js";
 import { checkNoMore } from "./surplus-arguments.js";
@@ -56,7 +56,9 @@ export abstract class ReadableTable<in out Row, in out Name extends string, in o
   /** The name and columns, and for a stored table its key and indexes. */
   get definition(): TableDefinition<Row> {
     const { name, columns, subject } = this.relation;
-    const pairs = columns.map((column) => [column.name, specOf(column)] as const);
+    const pairs = columns.map(
+      (column) => [column.name, { type: specOf(column), ignoreCase: column.kind === Kind.Caseless }] as const,
+    );
     return buildDefinition(subject, name, { columns: pairs }) as TableDefinition<Row>;
   }
 
@@ -74,7 +76,10 @@ export abstract class ReadableTable<in out Row, in out Name extends string, in o
   typeEquals(other: TableLike): boolean {
     const ours = this.relation.columns;
     const theirs = this.operand(other).columns;
-    return ours.length === theirs.length && ours.every(({ kind }, position) => kind === theirs[position].kind);
+    return (
+      ours.length === theirs.length &&
+      ours.every(({ kind }, position) => typeOf(kind) === typeOf(theirs[position].kind))
+    );
   }
 
   /** Streams the rows as they are now, whatever is written meanwhile. */
@@ -110,8 +115,7 @@ export abstract class ReadableTable<in out Row, in out Name extends string, in o
   last(): Row | undefined;
   last(...surplus: unknown[]): Row | undefined {
     checkNoMore(this.own, surplus, "last gives one row; see where and limit");
-    const count = this.count();
-    return count === 0 ? undefined : this.rowAt(count - 1);
+    return lastRow(this.relation) as Row | undefined;
   }
 
   /** One cell, by the name or position of its column and the position of its row. No other cell is decoded. */

@@ -23,7 +23,10 @@ export class SelectableScheme<Value = unknown, Selection = unknown> {
   /** Whether the column is the first of a stored table's primary key, or of one of its indexes. */
   get isIndexed(): boolean {
     const format = this.table.relation.selectsFrom?.current().format;
-    return format !== undefined && [format.primary, ...format.indexes].some(({ names }) => names[0] === this.column);
+    return (
+      format !== undefined &&
+      [format.primary, ...format.indexes].some(({ names, each }) => !each && names[0] === this.column)
+    );
   }
 
   /** Every row, nulls first. */

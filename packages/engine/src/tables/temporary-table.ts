@@ -1,7 +1,8 @@
 import { BaseTable } from "./base-table.js";
+import { createTable } from "./changes/alterations.js";
 import { checkedDefinition, type TableDefinition } from "./schema/definition.js";
 import type { NewRow, UntypedRow } from "./schema/row-types.js";
-import { Catalog } from "./storage/catalog.js";
+import { viewOf } from "./storage/handle-view.js";
 import { MasterTableDataSource } from "./storage/master-table-data-source.js";
 import { MemoryScope } from "./storage/memory-scope.js";
 
@@ -10,11 +11,17 @@ export class TemporaryTable<
   in out Row = UntypedRow,
   in out Name extends string = string,
   in out Key extends readonly string[] = readonly string[],
-> extends BaseTable<Row, Name, Key> {
-  constructor(definition: TableDefinition<Row, Name, Key>, rows: Iterable<NoInfer<NewRow<Row, Key>>> = []) {
+  Defaulted extends string = never,
+> extends BaseTable<Row, Name, Key, Defaulted> {
+  constructor(
+    definition: TableDefinition<Row, Name, Key, Defaulted>,
+    rows: Iterable<NoInfer<NewRow<Row, Key, Defaulted>>> = [],
+  ) {
     const scope = new MemoryScope();
-    const format = Catalog.of(scope).create(scope, scope.read(), checkedDefinition(scope.storeName, definition));
-    super(new MasterTableDataSource(scope, format));
+    const state = scope.read();
+    const checked = checkedDefinition(scope.storeName, definition);
+    const format = createTable(scope, state, checked);
+    super(new MasterTableDataSource(scope, state, format, viewOf(checked, format.definition, false)));
     this.insertMany(rows);
   }
 }

@@ -63,6 +63,8 @@ export type TreeListener = (keys: ChangedKeys) => unknown;
 /** What all scopes of one open database share. It outlasts each of them. */
 export interface OpenStore {
   readonly lifetime: { readonly isOver: boolean };
+  /** Whether others write to it too. Outside a transaction, any call on its scopes may then bring in their commits. */
+  readonly isShared?: boolean;
   /** The newest state. Between commits, when listeners run, it holds exactly what has been committed. */
   readonly head: { readonly state: State };
   /** Pins the state as of the last commit, even while a transaction runs. */

@@ -5,6 +5,7 @@ import { keyText } from "../encoding/key-text.js";
 import { decodeKeyElements } from "../encoding/keys.js";
 import { decodeText } from "../encoding/text.js";
 import { MAP_PREFIX } from "../maps/map-schema.js";
+import { MIGRATION_PREFIX } from "../procedures/migrations.js";
 import { PROCEDURE_PREFIX, parseProcedure } from "../procedures/stored-procedures.js";
 import { Catalog, TABLE_BY_ID, TABLE_BY_NAME } from "../tables/storage/catalog.js";
 import { peekEntry, schemaKey } from "../tables/storage/schema-entry.js";
@@ -20,6 +21,7 @@ export function definitionOwner(state: State, key: ByteBuffer): string | undefin
   return unlessMalformed(() => {
     if (text.startsWith(MAP_PREFIX)) return named("map", mapNameIn(key));
     if (text.startsWith(PROCEDURE_PREFIX)) return named("procedure", nameIn(key, PROCEDURE_PREFIX));
+    if (text.startsWith(MIGRATION_PREFIX)) return named("migration", nameIn(key, MIGRATION_PREFIX));
     if (text.startsWith(TABLE_BY_ID)) return named("table", tableOf(state, nameIn(key, TABLE_BY_ID))?.definition.name);
     return text.startsWith(TABLE_BY_NAME) ? named("table", nameIn(key, TABLE_BY_NAME)) : undefined;
   });

@@ -1,7 +1,7 @@
 import { type Cell, cellBytes, type Reader } from "../schema/cell.js";
 import { BitSet } from "./bit-set.js";
-import { Capture, copyCells, keyReaders, nullRow, readInto, readKey } from "./capture.js";
-import { JoinCursor, type JoinPlan } from "./join-cursor.js";
+import { Capture, copyCells, nullRow, readInto, readKey } from "./capture.js";
+import { JoinCursor, type JoinPlan, keyReadersOf } from "./join-cursor.js";
 import { KeyTable } from "./key-table.js";
 import type { RowStream } from "./row-file.js";
 import { type RowTest, testOfAll } from "./row-test.js";
@@ -64,7 +64,7 @@ export class HashJoinCursor extends JoinCursor {
     const { outer, inner } = plan;
     this.outer = new Capture(outer.cursor);
     this.inner = new Capture(inner.cursor);
-    this.outerKey = keyReaders(outer.cursor, outer.columns, outer.keys);
+    this.outerKey = keyReadersOf(outer);
     this.key = nullRow(outer.keys.length);
     this.table = new KeyTable(outer.keys.length);
     this.test = testOfAll(plan.conditions, this, plan.columns);
@@ -97,9 +97,9 @@ export class HashJoinCursor extends JoinCursor {
   }
 
   private build(): void {
-    const { cursor, columns, keys, preserved } = this.plan.inner;
+    const { cursor, preserved } = this.plan.inner;
     const { table, key, held, links, firsts } = this;
-    const innerKey = keyReaders(cursor, columns, keys);
+    const innerKey = keyReadersOf(this.plan.inner);
     const lasts: number[] = [];
     let bytes = 0;
     this.nulls = nullRow(Math.max(this.outer.width, this.inner.width));

@@ -48,6 +48,8 @@ export function intervalsOf(condition: Condition, column: number, kind: Kind): I
       const cells = [...members].map((member) => asKeyCell(kind, member)).filter((cell) => cell !== undefined);
       return { list: cells.sort(compareCells).map(point), exact: true };
     }
+    case "contains":
+      return undefined;
     case "text":
       return condition.prefix === "" ? undefined : { list: [startingWithText(condition.prefix)], exact: false };
   }

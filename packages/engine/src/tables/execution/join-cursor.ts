@@ -1,8 +1,9 @@
 import type { Condition } from "../query/condition.js";
 import { describeConditions, describeName } from "../query/describe.js";
 import type { Cell, Reader } from "../schema/cell.js";
-import type { Column } from "../schema/column.js";
-import { keyReaders, nullRow, readKey } from "./capture.js";
+import { comparableReader } from "../schema/cell-order.js";
+import type { Column, Kind } from "../schema/column.js";
+import { nullRow, readKey } from "./capture.js";
 import { Cursor, type Lookup, ORIGIN } from "./cursor.js";
 import { type RowTest, testOfAll } from "./row-test.js";
 import { bothOrigins } from "./streaming-cursors.js";
@@ -15,8 +16,15 @@ export interface JoinSide {
   readonly offset: number;
   /** The columns that must equal the other side's. */
   readonly keys: readonly number[];
+  /** The kind that each of them is compared as. */
+  readonly keyKinds: readonly Kind[];
   /** Whether a row that finds no match is kept. */
   readonly preserved: boolean;
+}
+
+/** Readers of the comparable form of a side's keys. */
+export function keyReadersOf({ cursor, keys, keyKinds }: JoinSide): Reader[] {
+  return keys.map((column, place) => comparableReader(keyKinds[place], cursor.reader(column)));
 }
 
 /** A join. The outer side is read once, in order, and each of its rows is followed by its matches on the inner side. */
@@ -71,9 +79,8 @@ export class IndexJoinCursor extends JoinCursor {
     private readonly lookup: Lookup,
   ) {
     super(plan);
-    const { cursor, columns, keys } = plan.outer;
-    this.keyReaders = keyReaders(cursor, columns, keys);
-    this.key = nullRow(keys.length);
+    this.keyReaders = keyReadersOf(plan.outer);
+    this.key = nullRow(plan.outer.keys.length);
     this.test = testOfAll(plan.conditions, this, plan.columns);
   }
 

@@ -1,6 +1,7 @@
 import type { Condition } from "../query/condition.js";
 import { comparableReader, compareCells, outcomeOf } from "../schema/cell-order.js";
-import type { Column } from "../schema/column.js";
+import { type Column, comparedAs } from "../schema/column.js";
+import { membersOf } from "../schema/json-text.js";
 import { rowBuilder } from "../storage/row-builder.js";
 import type { Cursor } from "./cursor.js";
 import { longListTest, SHORT_LIST } from "./long-lists.js";
@@ -31,8 +32,10 @@ function testOf(condition: Condition, cursor: Cursor, columns: readonly Column[]
   }
   const inPlace = condition.form === "compare" && cursor.tester(condition.column, condition.accepts, condition.value);
   if (inPlace) return inPlace;
-  const readerOf = (column: number) => comparableReader(columns[column].kind, cursor.reader(column));
-  const read = readerOf(condition.column);
+  const { kind } = columns[condition.column];
+  const readerOf = (column: number) => comparableReader(comparedAs(kind, columns[column].kind), cursor.reader(column));
+  const compares = condition.form === "compare" || condition.form === "columns" || condition.form === "in";
+  const read = compares ? readerOf(condition.column) : cursor.reader(condition.column);
   switch (condition.form) {
     case "compare": {
       const { accepts, value } = condition;
@@ -57,6 +60,15 @@ function testOf(condition: Condition, cursor: Cursor, columns: readonly Column[]
       return () => {
         const cell = read();
         return cell !== null && values.has(cell) !== negated;
+      };
+    }
+    case "contains": {
+      const { member, negated } = condition;
+      // A member that holds no object has only one spelling, so most cells are ruled out without being parsed.
+      const spelling = member.includes("{") ? "" : member;
+      return () => {
+        const cell = read();
+        return typeof cell === "string" && (cell.includes(spelling) && membersOf(cell).includes(member)) !== negated;
       };
     }
     case "text": {

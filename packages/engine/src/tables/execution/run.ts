@@ -9,21 +9,24 @@ export class Run {
   /** The tables whose rows have been traced. An origin names its table by a place here. */
   readonly traced: TableFormat[] = [];
   private readonly spillScope: Scope;
+  /** Each scope is read once, before any cursor is made: a later read could bring in the commits of a shared store. */
+  private readonly states: readonly State[];
   private pins: Map<Scope, Pin> | undefined = undefined;
   private held: { release(): void }[] | undefined = undefined;
 
   /** A run is `frozen` if the user's code can write before it ends. Errors are about `owner`. */
   constructor(
     readonly owner: { readonly subject: string },
-    scopes: readonly Scope[],
+    private readonly scopes: readonly Scope[],
     private readonly frozen: boolean,
   ) {
+    this.states = scopes.map((scope) => scope.read());
     this.spillScope = scopes.reduce((best, scope) => (scope.memoryBudget < best.memoryBudget ? scope : best));
     this.memoryBudget = this.spillScope.memoryBudget;
   }
 
   stateOf(scope: Scope): State {
-    if (!this.frozen) return scope.read();
+    if (!this.frozen) return this.states[this.scopes.indexOf(scope)];
     this.pins ??= new Map();
     const pin = this.pins.get(scope) ?? this.hold(scope.freeze());
     this.pins.set(scope, pin);

@@ -17,7 +17,7 @@ import type { RowView } from "../storage/row-view.js";
 import type { StoredRows } from "../storage/stored-rows.js";
 import type { KeyOrder } from "../storage/table-format.js";
 import type { Goal } from "./goal.js";
-import { type KeyPath, keyPath, orderOf, type PathOrder } from "./key-path.js";
+import { type KeyPath, keyPath, memberPath, orderOf, type PathOrder } from "./key-path.js";
 
 /** Reading one row by its key. */
 export const FETCH_COST = 6;
@@ -104,8 +104,8 @@ class Route implements Access {
 }
 
 /** One of a table's trees, for a plan. */
-export function describeTree({ primary, names }: KeyOrder): string {
-  return `${primary ? "primary key" : "index"} (${describeNames(names)})`;
+export function describeTree({ primary, names, each }: KeyOrder): string {
+  return `${primary ? "primary key" : "index"} (${each ? "each of " : ""}${describeNames(names)})`;
 }
 
 /** The cheapest cursor over the rows of `table` that meet `goal`. */
@@ -187,10 +187,13 @@ function quickestStart(route: Route, paths: readonly KeyPath[], { limit, offset 
 /** For fewer rows than this, decoding whole leaves does not pay. */
 const DENSE_ROWS = 32;
 
-/** The row tree's path, and then each index's. */
+/** The row tree's path, and then that of each index that holds all the rows that can pass. */
 function pathsOf(table: StoredRows, filters: readonly Condition[], total: number): KeyPath[] {
   const paths = [keyPath(table, table.format.primary, filters, total)];
-  for (const index of table.format.indexes) paths.push(keyPath(table, index, filters, total));
+  for (const index of table.format.indexes) {
+    const path = index.each ? memberPath(table, index, filters) : keyPath(table, index, filters, total);
+    if (path !== undefined) paths.push(path);
+  }
   return paths;
 }
 

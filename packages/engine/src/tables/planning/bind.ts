@@ -7,7 +7,7 @@ import { ColumnOperand, type Predicate, QuantifiedOperand } from "../query/predi
 import { foldCase } from "../schema/case-fold.js";
 import { type Cell, toCell } from "../schema/cell.js";
 import { comparable, Outcome } from "../schema/cell-order.js";
-import { areComparable, COLUMN_TYPES, type Column, isNumeric, Kind } from "../schema/column.js";
+import { areComparable, type Column, comparedAs, isNumeric, isText, Kind, typeOf } from "../schema/column.js";
 import type { Planning } from "./relation.js";
 import { positionIn, Relation } from "./relation.js";
 import { listCondition, subqueryCondition } from "./subquery.js";
@@ -24,7 +24,7 @@ const COMPARISONS = new Map<unknown, Outcome>([
   [">=", Outcome.NotLess],
 ]);
 
-const NAMED_OPERATORS = "between, in, not in, is, is not, like, not like, ilike, not ilike, matches";
+const NAMED_OPERATORS = "between, in, not in, is, is not, like, not like, ilike, not ilike, matches, contains";
 
 /** A condition, or the way to get one by reading the tables that it mentions. */
 type Pending = Condition | ((planner: Planning) => Condition);
@@ -95,6 +95,8 @@ export class BoundPredicate {
         return this.like(column, "ilike", operand, negated !== (operator === "not ilike"));
       case "matches":
         return this.matches(column, operand, negated);
+      case "contains":
+        return this.contains(column, operand, negated);
       default: {
         const known = `${[...COMPARISONS.keys()].join(", ")}, ${NAMED_OPERATORS}`;
         throw this.refusal(`${preview(operator)} is not an operator; the operators are ${known}`);
@@ -145,7 +147,15 @@ export class BoundPredicate {
     if (pattern === undefined) throw this.badOperand(column, operator, "a pattern with no loose backslash", operand);
     const test = (text: string) => pattern.matches(folds ? foldCase(text) : text) !== negated;
     const label = `${negated ? "not " : ""}${operator} ${preview(operand)}`;
-    return { form: "text", column, test, prefix: negated || folds ? "" : pattern.prefix, label };
+    const prefix = this.columns[column].kind === Kind.Caseless ? foldCase(pattern.prefix) : folds ? "" : pattern.prefix;
+    return { form: "text", column, test, prefix: negated ? "" : prefix, label };
+  }
+
+  private contains(column: number, operand: unknown, negated: boolean): Condition {
+    if (this.columns[column].kind !== Kind.Json) throw this.refusal(`contains needs json, not ${this.nameOf(column)}`);
+    return operand === null
+      ? NEVER
+      : { form: "contains", column, negated, member: String(this.value(column, operand)) };
   }
 
   private matches(column: number, operand: unknown, negated: boolean): Condition {
@@ -168,7 +178,8 @@ export class BoundPredicate {
     }
     this.requireComparable(column, relation.columns[0]);
     this.subqueries.push(relation);
-    return (planner) => subqueryCondition(planner, column, accepts, forAll, relation);
+    const kind = comparedAs(this.columns[column].kind, relation.columns[0].kind);
+    return (planner) => subqueryCondition(planner, column, accepts, forAll, relation, kind);
   }
 
   private other(column: number, operand: ColumnOperand): number {
@@ -197,8 +208,7 @@ export class BoundPredicate {
   }
 
   private requireText(column: number, operator: string): void {
-    if (this.columns[column].kind !== Kind.Text)
-      throw this.refusal(`${operator} needs text, not ${this.nameOf(column)}`);
+    if (!isText(this.columns[column].kind)) throw this.refusal(`${operator} needs text, not ${this.nameOf(column)}`);
   }
 
   private nameOf(column: number): string {
@@ -216,7 +226,7 @@ export class BoundPredicate {
 
 /** A column and its type, for a message. */
 export function typedName({ kind, name }: Column): string {
-  return `the ${COLUMN_TYPES[kind]} column ${preview(name)}`;
+  return `the ${typeOf(kind)} column ${preview(name)}`;
 }
 
 function isRegExp(value: unknown): value is RegExp {

@@ -1,6 +1,9 @@
 // Updates and deletes by query. Each lists its rows and works out their new cells before its first write, so neither
 // the query nor the user's function meets the statement's own changes.
+
 import { fault } from "../../base/faults.js";
+import { keepingReferences, type LooseEnds, requireParents } from "../changes/references.js";
+import { keyAfter, readRow, withChanges } from "../changes/row-statements.js";
 import { ORIGIN } from "../execution/cursor.js";
 import { parseOrigins } from "../execution/origins.js";
 import { Run } from "../execution/run.js";
@@ -9,7 +12,6 @@ import type { Cell } from "../schema/cell.js";
 import type { UntypedRow } from "../schema/row-types.js";
 import type { MasterTableDataSource } from "../storage/master-table-data-source.js";
 import { rowBuilder } from "../storage/row-builder.js";
-import { keyAfter, readRow, withChanges } from "../storage/row-statements.js";
 import { differsIn, type StoredRows } from "../storage/stored-rows.js";
 import { withCursor } from "./execute.js";
 import { Computed } from "./function-relations.js";
@@ -21,6 +23,7 @@ interface Statement {
   readonly source: MasterTableDataSource;
   readonly table: StoredRows;
   readonly run: Run;
+  readonly loose: LooseEnds;
 }
 
 /** A row's key, and its new cells with holes for the rest. */
@@ -29,11 +32,15 @@ type Update = readonly [key: readonly Cell[], assigned: readonly (Cell | undefin
 /** Deletes the stored rows that `selection` consists of, and returns their number. */
 export function deleteSelected(selection: Relation): number {
   return runStatement(selection, (statement) => {
-    const { source, table } = statement;
     const rows = listRows(statement, []);
-    source.unaltered(table.state, table.format);
+    const table = statement.source.unaltered(statement.table.state, statement.table.format);
     let count = 0;
-    for (const [origin] of rows) if (table.remove(keyOf(statement, origin))) count++;
+    for (const [origin] of rows) {
+      const key = keyOf(statement, origin);
+      if (!table.remove(key)) continue;
+      statement.loose.deleted(table, key);
+      count++;
+    }
     return count;
   });
 }
@@ -57,7 +64,9 @@ function runStatement(selection: Relation, work: (statement: Statement) => numbe
   return source.scope.atomically((state) => {
     const run = new Run(selection, [source.scope], false);
     try {
-      return work({ selection, source, table: source.in(state), run });
+      return keepingReferences(source, state, (loose) =>
+        work({ selection, source, table: source.in(state), run, loose }),
+      );
     } finally {
       run.close();
     }
@@ -80,7 +89,7 @@ function listRows({ selection, table, run }: Statement, positions: readonly numb
 
 function* equalUpdates(statement: Statement, changes: unknown): Generator<Update> {
   const assigned: Cell[] = [];
-  statement.table.format.assign(changes, assigned);
+  statement.table.format.shownIn(statement.source.view).input.assign(changes, assigned);
   for (const [origin] of listRows(statement, [])) yield [keyOf(statement, origin), assigned];
 }
 
@@ -98,7 +107,7 @@ function* computedUpdates(statement: Statement, change: (row: UntypedRow) => unk
     const row = readRow(source, source.unaltered(state, format), keyOf(statement, listed[0]));
     if (row === undefined) continue;
     const assigned: Cell[] = [];
-    format.assign(change(computes ? { ...row, ...shownRow() } : row), assigned);
+    format.shownIn(source.view).input.assign(change(computes ? { ...row, ...shownRow() } : row), assigned);
     const mask = format.columns.map((_, position) => (assigned[position] === undefined ? "0" : "1")).join("");
     updates.add([listed[0], mask, ...format.columns.map((_, position) => assigned[position] ?? null)]);
   }
@@ -110,7 +119,7 @@ function* computedUpdates(statement: Statement, change: (row: UntypedRow) => unk
   }
 }
 
-function apply({ source, table, run }: Statement, updates: Iterable<Update>): number {
+function apply({ source, table, run, loose }: Statement, updates: Iterable<Update>): number {
   const { state, format } = table;
   const unique = [format.primary, ...format.indexes].filter((order) => order.unique);
   const keyWidth = format.keyColumns.length;
@@ -118,9 +127,12 @@ function apply({ source, table, run }: Statement, updates: Iterable<Update>): nu
   const moving = new Spool(run, keyWidth + format.columns.length);
   let count = 0;
   for (const [key, assigned] of updates) {
-    const before = source.unaltered(state, format).cellsAt(key);
+    const current = source.unaltered(state, format);
+    const before = current.cellsAt(key);
     if (before === undefined) continue;
     const after = withChanges(before, assigned);
+    requireParents(source.catalog, current, after, before, loose);
+    if (differsIn(format.primary, before, after)) loose.vacated(current, key);
     if (unique.some((order) => differsIn(order, before, after))) {
       table.remove(key);
       moving.add([...keyAfter(format, key, after), ...after]);

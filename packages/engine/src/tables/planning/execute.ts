@@ -8,6 +8,7 @@ import { rowBuilder } from "../storage/row-builder.js";
 import { ALL_ROWS } from "./goal.js";
 import { Planner } from "./planner.js";
 import type { Relation } from "./relation.js";
+import { Slice } from "./selections.js";
 
 /** Plans a relation, hands its cursor to `use`, and frees everything. `use` must not run the user's code. */
 export function withCursor<T>(relation: Relation, use: (cursor: Cursor, run: Run) => T): T {
@@ -31,6 +32,21 @@ export function allRows(relation: Relation): UntypedRow[] {
     const rows: UntypedRow[] = [];
     while (cursor.next()) rows.push(build());
     return rows;
+  });
+}
+
+/** The last row. It is counted to and read in one run, and so in one state. */
+export function lastRow(relation: Relation): UntypedRow | undefined {
+  return withCursor(relation, (counted, run) => {
+    const count = counted.count();
+    if (count === 0) return undefined;
+    const cursor = new Planner(run).plan(new Slice(relation, count - 1, 1), ALL_ROWS);
+    try {
+      const build = rowBuilder(relation.columns, (position) => cursor.reader(position));
+      return cursor.next() ? build() : undefined;
+    } finally {
+      cursor.close();
+    }
   });
 }
 

@@ -6,14 +6,14 @@ import type { Cursor } from "../execution/cursor.js";
 import { type BoundAggregate, GroupCursor } from "../execution/group-cursor.js";
 import { ComputeCursor, filtered } from "../execution/streaming-cursors.js";
 import type { Aggregate } from "../query/aggregate.js";
-import { moved } from "../query/condition.js";
+import { moved, readsOnly, treatsEqualsAlike } from "../query/condition.js";
 import { describeName } from "../query/describe.js";
-import { checkedCell } from "../schema/cell.js";
 import { COLUMN_TYPES, type Column, column, isNumeric, Kind, parseType } from "../schema/column.js";
 import type { UntypedRow } from "../schema/row-types.js";
+import { ValueRule } from "../schema/value-rule.js";
 import { rowBuilder } from "../storage/row-builder.js";
 import { typedName } from "./bind.js";
-import { ALL_ROWS, type Goal, rowsPassing, splitFilters } from "./goal.js";
+import { ALL_ROWS, type Goal, partition, rowsPassing, splitFilters } from "./goal.js";
 import type { Planning } from "./relation.js";
 import { Relation } from "./relation.js";
 import { Selection } from "./selections.js";
@@ -48,7 +48,7 @@ export class Computed extends Selection {
   }
 
   plan(planner: Planning, goal: Goal): Cursor {
-    const { parent, compute, subject } = this;
+    const { parent, compute } = this;
     const position = parent.columns.length;
     const added = this.columns[position];
     const [filters, later] = splitFilters(goal.filters, (at) => at < position);
@@ -56,7 +56,8 @@ export class Computed extends Selection {
     const input = planner.plan(parent, inherits ? { ...goal, filters } : { ...ALL_ROWS, filters });
     const prepare = () => {
       const build = rowBuilder(parent.columns, (at) => input.reader(at));
-      return () => checkedCell(added, compute(build()), subject);
+      const rule = new ValueRule(this, added);
+      return () => rule.cellOf(compute(build()));
     };
     return filtered(new ComputeCursor(input, position, prepare, describeName(added.name)), later, this.columns);
   }
@@ -89,8 +90,11 @@ export class Grouped extends Relation {
   plan(planner: Planning, goal: Goal): Cursor {
     const { parent, keys } = this;
     // Without keys there is a row even if the parent has none, so no filter may go below.
-    const [onKeys, later] =
-      keys.length === 0 ? [[], goal.filters] : splitFilters(goal.filters, (at) => at < keys.length);
+    const [onKeys, later] = partition(
+      goal.filters,
+      (filter) =>
+        keys.length > 0 && readsOnly(filter, (at) => at < keys.length) && treatsEqualsAlike(filter, this.columns),
+    );
     const input = planner.plan(parent, rowsPassing(onKeys.map((filter) => moved(filter, (at) => keys[at]))));
     return filtered(new GroupCursor(planner.run, input, parent.columns, keys, this.aggregates), later, this.columns);
   }

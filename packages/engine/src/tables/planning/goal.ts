@@ -36,7 +36,15 @@ export function splitFilters(
   filters: readonly Condition[],
   test: (column: number) => boolean,
 ): [Condition[], Condition[]] {
+  return partition(filters, (filter) => readsOnly(filter, test));
+}
+
+/** Splits filters into those that pass `test`, and the rest. */
+export function partition(
+  filters: readonly Condition[],
+  test: (filter: Condition) => boolean,
+): [Condition[], Condition[]] {
   const parts: [Condition[], Condition[]] = [[], []];
-  for (const filter of filters) parts[readsOnly(filter, test) ? 0 : 1].push(filter);
+  for (const filter of filters) parts[test(filter) ? 0 : 1].push(filter);
   return parts;
 }

@@ -5,7 +5,7 @@ import { IndexJoinCursor, type JoinSide } from "../execution/join-cursor.js";
 import { filtered } from "../execution/streaming-cursors.js";
 import { type Condition, moved, readsOnly, rejectsNulls } from "../query/condition.js";
 import { Outcome } from "../schema/cell-order.js";
-import type { Column } from "../schema/column.js";
+import { type Column, comparedAs, type Kind } from "../schema/column.js";
 import { ALL_ROWS, type Goal, rowsPassing } from "./goal.js";
 import type { Planning, Relation } from "./relation.js";
 
@@ -32,6 +32,7 @@ export interface JoinRequest {
 class Side {
   readonly filters: Condition[] = [];
   readonly keys: number[] = [];
+  private readonly keyKinds: Kind[] = [];
 
   constructor(
     readonly relation: Relation,
@@ -49,8 +50,23 @@ class Side {
     return true;
   }
 
+  /** Makes a column of the joined row a key. `left` is the kind on the left of its comparison. */
+  addKey(column: number, left: Kind): void {
+    this.keys.push(column - this.offset);
+    this.keyKinds.push(comparedAs(left, this.relation.columns[column - this.offset].kind));
+  }
+
+  /** Whether its own trees could find its keys: an index heeds case or ignores it, and cannot do the other. */
+  get isSearchable(): boolean {
+    const { keys, keyKinds, relation } = this;
+    return (
+      !this.preserved && keys.length > 0 && keys.every((key, place) => relation.columns[key].kind === keyKinds[place])
+    );
+  }
+
   with(cursor: Cursor): JoinSide {
-    return { cursor, columns: this.relation.columns, offset: this.offset, keys: this.keys, preserved: this.preserved };
+    const { keys, keyKinds } = this;
+    return { cursor, columns: this.relation.columns, offset: this.offset, keys, keyKinds, preserved: this.preserved };
   }
 }
 
@@ -59,7 +75,7 @@ export function planJoin(planner: Planning, request: JoinRequest, goal: Goal): C
   const { columns } = request;
   const left = new Side(request.left, 0, request.keepsLeft);
   const right = new Side(request.right, request.left.columns.length, request.keepsRight);
-  const { conditions, after } = distribute(left, right, request.on, goal.filters);
+  const { conditions, after } = distribute(left, right, request, goal.filters);
 
   const leftGivesOrder = !right.preserved && goal.order.every(({ column }) => left.owns(column));
   const sorts = goal.order.length > 0;
@@ -94,7 +110,7 @@ export function planJoin(planner: Planning, request: JoinRequest, goal: Goal): C
 }
 
 /** Hands each condition to a side, to the keys, to the test of a pair, or to a filter after the join. */
-function distribute(left: Side, right: Side, on: readonly Condition[], filters: readonly Condition[]) {
+function distribute(left: Side, right: Side, { on, columns }: JoinRequest, filters: readonly Condition[]) {
   // A filter that fails on a side's nulls removes all the rows that only the other side's preservation made.
   if (filters.some((filter) => rejectsNulls(filter, right.owns))) left.preserved = false;
   if (filters.some((filter) => rejectsNulls(filter, left.owns))) right.preserved = false;
@@ -108,8 +124,8 @@ function distribute(left: Side, right: Side, on: readonly Condition[], filters: 
     const first = Math.min(condition.column, condition.other);
     const second = Math.max(condition.column, condition.other);
     if (!left.owns(first) || !right.owns(second)) return true;
-    left.keys.push(first);
-    right.keys.push(second - right.offset);
+    left.addKey(first, columns[condition.column].kind);
+    right.addKey(second, columns[condition.column].kind);
     return false;
   });
   return { conditions, after };
@@ -125,8 +141,7 @@ class Method {
     private readonly inner: Side,
     private readonly whole: Cursor,
   ) {
-    const searchable = !inner.preserved && inner.keys.length > 0;
-    this.lookup = searchable ? planner.lookup(inner.relation, inner.keys, inner.filters) : undefined;
+    this.lookup = inner.isSearchable ? planner.lookup(inner.relation, inner.keys, inner.filters) : undefined;
   }
 
   cost(outer: Cursor): number {

@@ -64,6 +64,22 @@ export function keyPath(table: StoredRows, order: KeyOrder, filters: readonly Co
   return { tree, order, spans, used, residual, fixed, exact, rows: estimate({ tree, order, spans }) };
 }
 
+/** The entries of an `each` index for the rarest member that a filter asks for, if any does. Each row is among them once. */
+export function memberPath(table: StoredRows, order: KeyOrder, filters: readonly Condition[]): KeyPath | undefined {
+  const tree = table.treeOf(order);
+  let best: KeyPath | undefined;
+  for (const filter of filters) {
+    if (filter.form !== "contains" || filter.negated || filter.column !== order.positions[0]) continue;
+    const spans = [{ equal: [filter.member], interval: undefined }];
+    const rows = estimate({ tree, order, spans });
+    if (best !== undefined && best.rows <= rows) continue;
+    const { exact } = rangeOf(order, spans[0]);
+    const residual = exact ? filters.filter((other) => other !== filter) : filters;
+    best = { tree, order, spans, used: [filter], residual, fixed: 1, exact, rows };
+  }
+  return best;
+}
+
 function narrowed(spans: readonly Span[], list: readonly Interval[]): Span[] {
   const result: Span[] = [];
   for (const { equal } of spans) {

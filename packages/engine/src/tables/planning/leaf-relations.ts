@@ -7,6 +7,7 @@ import { describeName, describeNames } from "../query/describe.js";
 import type { Cell } from "../schema/cell.js";
 import type { Column } from "../schema/column.js";
 import type { MasterTableDataSource } from "../storage/master-table-data-source.js";
+import type { ShownColumns } from "../storage/shown-columns.js";
 import type { TableFormat } from "../storage/table-format.js";
 import { planAccess } from "./access-plan.js";
 import { type Goal, movedGoal } from "./goal.js";
@@ -17,12 +18,16 @@ import type { LockHolder } from "./root-lock.js";
 
 /** A stored table, with the columns that it had when this was made. They are found by name if it has been altered. */
 export class StoredRelation extends Relation {
+  private readonly shown: ShownColumns;
+
   constructor(
     private readonly source: MasterTableDataSource,
     readonly format: TableFormat,
     holder: LockHolder,
   ) {
-    super(format.definition.name, format.shownIn(source.order).columns, [], { scope: source.scope });
+    const shown = format.shownIn(source.view);
+    super(format.name, shown.columns, [], { scope: source.scope });
+    this.shown = shown;
     this.holder = holder;
   }
 
@@ -53,16 +58,20 @@ export class StoredRelation extends Relation {
 
   /** Where the stored rows have each of its columns, unless all are in their own places. */
   private movedTo(format: TableFormat): readonly number[] | undefined {
-    if (format === this.format) return format.shownIn(this.source.order).positions;
+    if (format === this.format) return this.shown.positions;
     const positions = this.positionsIn(format);
     return positions.every((position, place) => position === place) ? undefined : positions;
   }
 
-  private positionsIn({ columns, subject }: TableFormat): number[] {
+  private positionsIn({ columns, subject, widened }: TableFormat): number[] {
     return this.columns.map(({ name, kind, nullable }) => {
-      const position = columns.findIndex((now) => now.name === name && now.kind === kind && now.nullable === nullable);
-      if (position >= 0) return position;
-      throw fault("NOT_FOUND", subject, `column ${preview(name)} has been dropped since this query was made`);
+      const position = columns.findIndex((now) => now.name === name && now.kind === kind);
+      if (position >= 0 && (columns[position].nullable === nullable || widened.includes(name))) return position;
+      throw fault(
+        "NOT_FOUND",
+        subject,
+        `column ${preview(name)} has been dropped, renamed or altered since this query was made`,
+      );
     });
   }
 }

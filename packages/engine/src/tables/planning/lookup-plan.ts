@@ -30,7 +30,7 @@ export function planLookup(
   for (const order of [table.format.primary, ...table.format.indexes]) {
     const places = order.positions.map((position) => columns.indexOf(position));
     const missing = places.indexOf(-1);
-    if (places.length === 0 || missing === 0) continue;
+    if (order.each || places.length === 0 || missing === 0) continue;
     const lookup = new StoredLookup(
       run,
       table,

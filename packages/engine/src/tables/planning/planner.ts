@@ -42,11 +42,7 @@ export class Planner implements Planning {
   }
 
   stateOf(scope: Scope): State {
-    const locked = this.lock?.stateOf(scope);
-    if (locked === undefined) return this.run.stateOf(scope);
-    // This throws if the scope has ended.
-    scope.read();
-    return locked;
+    return this.lock?.stateOf(scope) ?? this.run.stateOf(scope);
   }
 
   /** Works a condition out once, though a join may plan its sides in several ways. */

@@ -1,10 +1,12 @@
 import { fault } from "../../base/faults.js";
 import type { Cursor } from "../execution/cursor.js";
-import { SetCursor, type SetRule } from "../execution/set-cursor.js";
-import { ConcatCursor } from "../execution/streaming-cursors.js";
-import { areComparable, type Column, column, Kind } from "../schema/column.js";
+import type { Run } from "../execution/run.js";
+import { type Input, SetCursor, type SetRule } from "../execution/set-cursor.js";
+import { ConcatCursor, filtered } from "../execution/streaming-cursors.js";
+import { treatsEqualsAlike } from "../query/condition.js";
+import { areComparable, type Column, column, comparedAs, isText, Kind } from "../schema/column.js";
 import { typedName } from "./bind.js";
-import { ALL_ROWS, type Goal, rowsPassing } from "./goal.js";
+import { ALL_ROWS, type Goal, partition, rowsPassing } from "./goal.js";
 import type { Planning } from "./relation.js";
 import { Relation } from "./relation.js";
 
@@ -22,8 +24,10 @@ export class Distinct extends Relation {
   }
 
   plan(planner: Planning, { filters }: Goal): Cursor {
-    const cursor = planner.plan(this.parent, rowsPassing(filters));
-    return new SetCursor(planner.run, "distinct", { cursor, columns: this.columns });
+    const { columns } = this;
+    const [early, late] = partition(filters, (filter) => treatsEqualsAlike(filter, columns));
+    const cursor = planner.plan(this.parent, rowsPassing(early));
+    return filtered(new SetCursor(planner.run, "distinct", { cursor, columns }), late, columns);
   }
 }
 
@@ -41,14 +45,34 @@ export class Composite extends Relation {
 
   plan(planner: Planning, { filters, order, limit }: Goal): Cursor {
     const { operation, columns } = this;
-    const { run } = planner;
-    // A filter passes all of a set of equal rows or none, so it may be applied to each operand first.
-    const goal = {
+    // A filter that passes all of a set of equal rows or none may be applied to each operand first.
+    const [early, late] = partition(
       filters,
+      (filter) => operation === "union all" || treatsEqualsAlike(filter, columns),
+    );
+    const goal = {
+      filters: early,
       order: ALL_ROWS.order,
       limit: operation === "union all" && order.length === 0 ? limit : ALL_ROWS.limit,
     };
-    const inputs = this.inputs.map((input) => ({ cursor: planner.plan(input, goal), columns: input.columns }));
+    const inputs = this.inputs.map((input) => this.planOperand(planner, input, goal));
+    return filtered(this.combined(planner.run, inputs), late, columns);
+  }
+
+  /** The first operand decides whether case counts. Another that does otherwise cannot test the filters itself. */
+  private planOperand(planner: Planning, operand: Relation, goal: Goal): Input {
+    const columns = operand.columns.map(({ name, qualified, kind, nullable }, position) =>
+      column(name, qualified, comparedAs(this.columns[position].kind, kind), nullable),
+    );
+    const agrees = columns.every(({ kind }, position) => kind === operand.columns[position].kind);
+    const cursor = agrees
+      ? planner.plan(operand, goal)
+      : filtered(planner.plan(operand, ALL_ROWS), goal.filters, columns);
+    return { cursor, columns };
+  }
+
+  private combined(run: Run, inputs: readonly Input[]): Cursor {
+    const { operation, columns } = this;
     if (operation === "union" || operation === "union all") {
       const cursor = new ConcatCursor(inputs.map((input) => input.cursor));
       return operation === "union" ? new SetCursor(run, "distinct", { cursor, columns }) : cursor;
@@ -75,7 +99,7 @@ function matched(operation: SetOperation, columns: readonly Column[], other: Rel
     return column(
       own.name,
       own.qualified,
-      own.kind === theirs.kind ? own.kind : Kind.Real,
+      own.kind === theirs.kind || isText(own.kind) ? own.kind : Kind.Real,
       own.nullable || theirs.nullable,
     );
   });

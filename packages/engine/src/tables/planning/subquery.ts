@@ -2,6 +2,7 @@ import { collectValues } from "../execution/value-sets.js";
 import { ALWAYS, type Condition, combine, NEVER, type ValueSet } from "../query/condition.js";
 import type { Cell } from "../schema/cell.js";
 import { comparableReader, compareCells, Outcome } from "../schema/cell-order.js";
+import type { Kind } from "../schema/column.js";
 import { ALL_ROWS } from "./goal.js";
 import type { Planning, Relation } from "./relation.js";
 
@@ -12,17 +13,18 @@ export function listCondition(column: number, negated: boolean, values: ValueSet
   return { form: "in", column, negated, values };
 }
 
-/** Reads a one-column table, and returns the plain condition that comparing with any or all of it comes to. */
+/** Reads a one-column table as `kind`, and returns the plain condition that comparing with any or all of it comes to. */
 export function subqueryCondition(
   planner: Planning,
   column: number,
   accepts: Outcome,
   forAll: boolean,
   table: Relation,
+  kind: Kind,
 ): Condition {
   const cursor = planner.unnumbered().plan(table, ALL_ROWS);
   try {
-    const read = comparableReader(table.columns[0].kind, cursor.reader(0));
+    const read = comparableReader(kind, cursor.reader(0));
     if (accepts === (forAll ? Outcome.NotEqual : Outcome.Equal)) {
       const { values, hasNull } = collectValues(planner.run, cursor, read);
       return listCondition(column, forAll, values, hasNull);

@@ -2,7 +2,7 @@ import { fault } from "../../base/faults.js";
 import { isPromiseLike, isResumable } from "../../transactions/synchronous.js";
 import type { Cell } from "../schema/cell.js";
 import type { Outcome } from "../schema/cell-order.js";
-import type { Column } from "../schema/column.js";
+import { type Column, Kind } from "../schema/column.js";
 import type { UntypedRow } from "../schema/row-types.js";
 
 /** The values of an `in`. All are comparable cells, and none is null. */
@@ -26,10 +26,12 @@ export type Condition =
       readonly form: "text";
       readonly column: number;
       readonly test: (text: string) => boolean;
-      /** What all text that passes starts with. */
+      /** What the comparable form of all text that passes starts with. `test` is given the text itself. */
       readonly prefix: string;
       readonly label: string;
     }
+  /** `member` is canonical JSON. */
+  | { readonly form: "contains"; readonly column: number; readonly negated: boolean; readonly member: string }
   | { readonly form: "call"; readonly columns: readonly Column[]; readonly test: (row: UntypedRow) => unknown }
   | { readonly form: "and" | "or"; readonly parts: readonly Condition[] };
 
@@ -59,6 +61,14 @@ export function readsOnly(condition: Condition, test: (column: number) => boolea
   if ("parts" in condition) return condition.parts.every((part) => readsOnly(part, test));
   if (condition.form === "call") return false;
   return test(condition.column) && (condition.form !== "columns" || test(condition.other));
+}
+
+/** Whether the condition gives one answer for rows that are equal, which with `ignoreCase` need not be the same. */
+export function treatsEqualsAlike(condition: Condition, columns: readonly Column[]): boolean {
+  if ("parts" in condition) return condition.parts.every((part) => treatsEqualsAlike(part, columns));
+  const ignoresCase = (column: number) => columns[column].kind === Kind.Caseless;
+  if (condition.form === "columns") return ignoresCase(condition.column) || !ignoresCase(condition.other);
+  return condition.form !== "text" || !ignoresCase(condition.column);
 }
 
 /** The same condition on a table in which each column is at `to(column)`. It must not call the user's function. */

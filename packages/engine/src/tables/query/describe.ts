@@ -51,6 +51,8 @@ function describeCondition(condition: Condition, columns: readonly Column[]): st
       return `${left} is ${condition.negated ? "not " : ""}null`;
     case "text":
       return `${left} ${condition.label}`;
+    case "contains":
+      return `${left} ${condition.negated ? "does not contain" : "contains"} ${show(condition.member)}`;
     case "in": {
       const { members, size } = condition.values;
       const list = members === undefined || size > LISTED_VALUES ? `${size} values` : [...members].map(show).join(", ");

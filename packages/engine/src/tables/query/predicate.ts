@@ -15,7 +15,18 @@ export type Comparison = "=" | "!=" | "<" | "<=" | ">" | ">=";
 
 /** Every operator of `where` and `cmp`. */
 export type Operator =
-  Comparison | "is" | "is not" | "between" | "in" | "not in" | "like" | "not like" | "ilike" | "not ilike" | "matches";
+  | Comparison
+  | "is"
+  | "is not"
+  | "between"
+  | "in"
+  | "not in"
+  | "like"
+  | "not like"
+  | "ilike"
+  | "not ilike"
+  | "matches"
+  | "contains";
 
 /** Any table, seen as an argument: the part of a `Table` that carries its types. */
 export interface TableLike<Row = unknown, Name extends string = string, Qualified = unknown> {
@@ -66,6 +77,8 @@ export class QuantifiedOperand {
 
 type Comparable<Value> = Value extends number | bigint ? number | bigint : Value;
 
+type Member<Value> = Value extends readonly (infer Each)[] ? Each : never;
+
 /** What `Op` takes on its right, where the column holds `Value` and the row's columns are `Names`. */
 export type Operand<Value, Op, Names extends string> = unknown extends Value
   ? unknown
@@ -77,11 +90,13 @@ export type Operand<Value, Op, Names extends string> = unknown extends Value
         ? readonly [Operand<Value, "is", Names>, Operand<Value, "is", Names>]
         : Op extends "in" | "not in"
           ? readonly (Comparable<Value> | null)[] | ReadonlySet<Comparable<Value> | null> | TableLike
-          : [NonNullable<Value>] extends [string]
-            ? Op extends "matches"
-              ? RegExp
-              : string | null
-            : never;
+          : Op extends "contains"
+            ? Member<Value>
+            : [NonNullable<Value>] extends [string]
+              ? Op extends "matches"
+                ? RegExp
+                : string | null
+              : never;
 
 /** @internal What a predicate says. Nothing in it is checked until a table binds it to its columns. */
 export type Clause =

@@ -1,3 +1,4 @@
+import { foldCase } from "./case-fold.js";
 import type { Cell, Reader } from "./cell.js";
 import { Kind } from "./column.js";
 import { canonicalJson } from "./json-text.js";
@@ -18,18 +19,24 @@ export function outcomeOf(order: number): Outcome {
   return order < 0 ? Outcome.Less : order > 0 ? Outcome.Greater : Outcome.Equal;
 }
 
-/** The form of a cell in which equal values are `===`: a bigint is a number if one equals it, and JSON is canonical. */
+/** The form of a cell in which equal values are `===`: see {@link keyCell}, and a bigint is a number if one equals it. */
 export function comparable(kind: Kind, cell: Cell): Cell {
   if (typeof cell === "bigint") {
     const number = Number(cell);
     return Number.isFinite(number) && BigInt(number) === cell ? number : cell;
   }
-  return kind === Kind.Json && typeof cell === "string" ? canonicalJson(cell) : cell;
+  return keyCell(kind, cell);
+}
+
+/** A cell as it is written into keys, where equal values must give equal bytes: JSON is canonical, and case is folded. */
+export function keyCell(kind: Kind, cell: Cell): Cell {
+  if (kind < Kind.Json || typeof cell !== "string") return cell;
+  return kind === Kind.Json ? canonicalJson(cell) : foldCase(cell);
 }
 
 /** Whether {@link comparable} leaves every cell of this kind as it is. */
 export function isComparableAsStored(kind: Kind): boolean {
-  return kind !== Kind.Bigint && kind !== Kind.Json;
+  return kind !== Kind.Bigint && kind < Kind.Json;
 }
 
 /** Reads the {@link comparable} form of what `read` does. */

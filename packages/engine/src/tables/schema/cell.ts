@@ -1,9 +1,9 @@
-import { type ErrorCode, KeelstoreError } from "@keelstore/api";
+import { KeelstoreError } from "@keelstore/api";
 import { about, fault, preview } from "../../base/faults.js";
 import { decodeLatin1, encodeLatin1 } from "../../base/platform.js";
 import { isBytes, timeOf } from "../../base/realms.js";
 import { attached } from "../../encoding/builtins.js";
-import { Kind, specOf, type ValueType } from "./column.js";
+import { isText, Kind, specOf, type ValueType } from "./column.js";
 import { fromJsonText, toJsonText } from "./json-text.js";
 
 /**
@@ -55,6 +55,7 @@ export function toCell(kind: Kind, value: unknown): Cell | undefined {
       // Adding zero turns -0 into 0.
       return typeof value === "number" && Number.isSafeInteger(value) ? value + 0 : undefined;
     case Kind.Text:
+    case Kind.Caseless:
       return typeof value === "string" ? value : undefined;
     case Kind.Real:
       return typeof value === "number" && !Number.isNaN(value) ? value : undefined;
@@ -86,37 +87,37 @@ export interface NamedType extends ValueType {
   readonly name: string;
 }
 
-/** The cell for `value`, where `undefined` means null. Anything else is refused with `code`, as the `role` it has. */
-export function checkedCell(
-  type: NamedType,
-  value: unknown,
-  subject: string,
-  code: ErrorCode = "CONSTRAINT",
-  role = "column",
-): Cell {
-  if (value === null || value === undefined) {
-    if (type.nullable) return null;
-  } else {
-    let cell: Cell | undefined;
-    try {
-      cell = toCell(type.kind, value);
-    } catch (error) {
-      throw about(`${subject}, ${role} ${preview(type.name)}`, error);
-    }
-    if (cell !== undefined) return cell;
+/** The cell for `value`, where `undefined` means null; or `undefined` if the type cannot hold it. */
+export function cellFor(type: NamedType, value: unknown, subject: string, role = "column"): Cell | undefined {
+  if (value === null || value === undefined) return type.nullable ? null : undefined;
+  try {
+    return toCell(type.kind, value);
+  } catch (error) {
+    throw about(`${subject}, ${role} ${preview(type.name)}`, error);
   }
-  throw fault(code, subject, `${role} ${preview(type.name)} is ${specOf(type)} and cannot hold ${preview(value)}`);
+}
+
+/** {@link cellFor} for an argument, which is `INVALID_ARGUMENT` if the type cannot hold it. */
+export function checkedCell(type: NamedType, value: unknown, subject: string, role = "column"): Cell {
+  const cell = cellFor(type, value, subject, role);
+  if (cell === undefined) throw fault("INVALID_ARGUMENT", subject, cannotHold(type, value, role));
+  return cell;
+}
+
+/** Says that a type cannot hold a value. */
+export function cannotHold(type: NamedType, value: unknown, role = "column"): string {
+  return `${role} ${preview(type.name)} is ${specOf(type)} and cannot hold ${preview(value)}`;
 }
 
 /** Whether a cell of this kind is already the value that users see. */
 export function isOwnValue(kind: Kind): boolean {
-  return kind === Kind.Integer || kind === Kind.Text || kind === Kind.Real || kind === Kind.Bigint;
+  return kind === Kind.Integer || isText(kind) || kind === Kind.Real || kind === Kind.Bigint;
 }
 
 /** The value that users see. An object is new each time. */
 export function fromCell(kind: Kind, cell: Cell): unknown {
   if (typeof cell === "number") return kind === Kind.Date ? new Date(cell) : kind === Kind.Boolean ? cell !== 0 : cell;
-  if (typeof cell !== "string" || kind === Kind.Text) return cell;
+  if (typeof cell !== "string" || isText(kind)) return cell;
   if (kind === Kind.Json) return fromJsonText(cell);
   const bytes = new Uint8Array(cell.length);
   encodeLatin1(cell, bytes, 0);

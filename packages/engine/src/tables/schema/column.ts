@@ -10,9 +10,11 @@ export const enum Kind {
   Text,
   Blob,
   Json,
+  /** Text that is compared whatever its case. */
+  Caseless,
 }
 
-/** The column types, in the order of {@link Kind}. */
+/** The column types, in the order of their kinds. */
 export const COLUMN_TYPES: readonly ColumnType[] = [
   "integer",
   "real",
@@ -49,7 +51,12 @@ export function parseType(spec: unknown): ValueType | undefined {
 
 /** The inverse of {@link parseType}. */
 export function specOf(type: ValueType): ColumnSpec {
-  return type.nullable ? `${COLUMN_TYPES[type.kind]}?` : COLUMN_TYPES[type.kind];
+  return type.nullable ? `${typeOf(type.kind)}?` : typeOf(type.kind);
+}
+
+/** The column type that has cells of this kind. */
+export function typeOf(kind: Kind): ColumnType {
+  return kind === Kind.Caseless ? "text" : COLUMN_TYPES[kind];
 }
 
 /** Every column is made here, so that all have one shape. */
@@ -64,7 +71,17 @@ export function isNumeric(kind: Kind): boolean {
 
 /** Whether cells of the two kinds can be compared. */
 export function areComparable(a: Kind, b: Kind): boolean {
-  return a === b || (isNumeric(a) && isNumeric(b));
+  return a === b || (isNumeric(a) && isNumeric(b)) || (isText(a) && isText(b));
+}
+
+/** Whether the kind is `text`, whether or not its case counts. */
+export function isText(kind: Kind): boolean {
+  return kind === Kind.Text || kind === Kind.Caseless;
+}
+
+/** How cells of the kind `own` are read for a comparison with `left`, which decides whether case counts. */
+export function comparedAs(left: Kind, own: Kind): Kind {
+  return isText(own) ? left : own;
 }
 
 /** The position of the column called `name` or `table.name`, or -1. A plain name wins over a qualified one. */

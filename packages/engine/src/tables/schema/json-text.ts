@@ -38,3 +38,10 @@ function sortedText(value: unknown, depth: number): string {
   const members = Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1));
   return `{${members.map(([name, member]) => `${JSON.stringify(name)}:${sortedText(member, depth + 1)}`).join(",")}}`;
 }
+
+/** The canonical text of each distinct member of a stored array, nulls apart. Any other value has none. */
+export function membersOf(text: string): string[] {
+  const array = text.startsWith("[") ? fromJsonText(text) : undefined;
+  if (!Array.isArray(array)) return [];
+  return [...new Set(array.filter((member) => member !== null).map((member) => sortedText(member, 0)))];
+}

@@ -2,8 +2,11 @@ import { ByteBuffer } from "../../base/byte-buffer.js";
 import { fault, preview } from "../../base/faults.js";
 import { crc32 } from "../../base/platform.js";
 import { Cache } from "../../cache/cache.js";
+import { requireTableConstraints } from "../../transactions/features.js";
 import type { OpenStore, Scope, State } from "../../transactions/scope.js";
 import { buildDefinition, type TableDefinition } from "../schema/definition.js";
+import { allIndexesOf, hasConstraints, withoutFunctions } from "../schema/definition-edits.js";
+import { violation } from "../schema/violation.js";
 import { forgetRenames, Renames, type TableIdentity } from "./renames.js";
 import { startingWith } from "./row-keys.js";
 import { listEntries, parseEntry, peekEntry, readEntry, schemaKey, textBuffer } from "./schema-entry.js";
@@ -40,8 +43,9 @@ export class Catalog {
   private readonly key = new ByteBuffer(64);
   private readonly renames: Renames;
   readonly sequences = new Sequences();
-  /** For each definition that a user gave, the stored one that it was last found to fit. */
+  /** For each definition that a user gave, the stored one that it was last found to equal, and to need no evolving of. */
   readonly matched = new WeakMap<TableDefinition, TableFormat>();
+  readonly covered = new WeakMap<TableDefinition, TableFormat>();
 
   constructor(private readonly storeName: string) {
     this.renames = new Renames(storeName);
@@ -113,23 +117,25 @@ export class Catalog {
     const id = idAt(hash);
     this.sweep(store);
     const era = this.sequences.eraOfNewTable(state, id);
-    const text = textOf({ id, indexNumbers: definition.indexes.map((_, place) => place), definition, born: era, era });
+    const indexNumbers = allIndexesOf(definition).map((_, place) => place);
+    const text = textOf({ id, indexNumbers, definition, born: era, era, referrers: [], widened: [] });
     state.schema.declare(schemaKey(TABLE_BY_NAME, definition.name), textBuffer(id));
     state.schema.declare(schemaKey(TABLE_BY_ID, id), textBuffer(text));
-    return this.parse(text);
+    return this.stored(state, text);
   }
 
   /** Stores a new definition for a table, and returns the table under it. The caller brings its trees into line. */
-  redefine(state: State, old: TableFormat, definition: TableDefinition, indexNumbers = old.indexNumbers): StoredRows {
+  redefine(state: State, old: TableFormat, changes: Partial<StoredDefinition>): StoredRows {
+    const { definition = old.definition } = changes;
     if (definition.name !== old.definition.name) {
       if (state.schema.has(schemaKey(TABLE_BY_NAME, definition.name))) {
-        throw fault("CONSTRAINT", old.subject, `there is already a table named ${preview(definition.name)}`);
+        throw violation("definition", old, [], `there is already a table named ${preview(definition.name)}`);
       }
       this.renames.record(state, old, definition.name);
       state.schema.delete(schemaKey(TABLE_BY_NAME, old.definition.name));
       state.schema.put(schemaKey(TABLE_BY_NAME, definition.name), textBuffer(old.id));
     }
-    return this.replace(state, old, { ...old, definition, indexNumbers });
+    return this.replace(state, old, { ...old, ...changes });
   }
 
   /** Puts a table's sequences in a new era, so that they can step back. Concurrent users of the table then conflict. */
@@ -152,7 +158,7 @@ export class Catalog {
   rebuildNames(state: State): void {
     forgetRenames(state);
     state.schema.deleteRange(startingWith(textBuffer(TABLE_BY_NAME), textBuffer("")));
-    for (const { id, definition } of listEntries(state, TABLE_BY_ID).map((text) => this.parse(text))) {
+    for (const { id, definition } of listEntries(state, TABLE_BY_ID).map((text) => this.stored(state, text))) {
       state.schema.put(schemaKey(TABLE_BY_NAME, definition.name), textBuffer(id));
     }
   }
@@ -161,7 +167,14 @@ export class Catalog {
     const text = textOf(stored);
     state.schema.put(schemaKey(TABLE_BY_ID, stored.id), textBuffer(text));
     this.formats.remove(textOf(old));
-    return new StoredRows(state, this.parse(text));
+    return new StoredRows(state, this.stored(state, text));
+  }
+
+  /** The format of a definition that `state` now stores. A release that would ignore its rules must refuse the store. */
+  private stored(state: State, text: string): TableFormat {
+    const format = this.parse(text);
+    if (hasConstraints(format.definition)) requireTableConstraints(state);
+    return format;
   }
 
   /** Frees, now and then, the sequences that commits and rollbacks have left without a table. */
@@ -197,15 +210,31 @@ export class Catalog {
     return format;
   }
 
-  private formatOf({ id, indexNumbers, definition: stored, born = 0, era = 0 }: StoredDefinition): TableFormat {
-    const definition = buildDefinition(this.storeName, stored.name, stored);
-    const numbers = new Set(indexNumbers.filter((number) => Number.isSafeInteger(number)));
-    if (!TABLE_ID.test(id) || numbers.size !== definition.indexes.length) throw new Error("bad tree names");
+  private formatOf(entry: StoredDefinition): TableFormat {
+    const { id, born = 0, era = 0, referrers = [], widened = [] } = entry;
+    const definition = buildDefinition(this.storeName, entry.definition.name, entry.definition);
+    const indexNumbers = [...new Set(entry.indexNumbers.filter((number) => Number.isSafeInteger(number)))];
+    if (!TABLE_ID.test(id) || indexNumbers.length !== allIndexesOf(definition).length)
+      throw new Error("bad tree names");
     if (!Number.isSafeInteger(born) || !Number.isSafeInteger(era)) throw new Error("bad era");
-    return new TableFormat(this.storeName, { id, indexNumbers: [...numbers], definition, born, era }, this.buffers);
+    if (!referrers.every((each) => TABLE_ID.test(each)) || !Array.isArray(widened)) throw new Error("bad lists");
+    return new TableFormat(
+      this.storeName,
+      { id, indexNumbers, definition, born, era, referrers, widened },
+      this.buffers,
+    );
   }
 }
 
-function textOf({ id, indexNumbers, definition, born, era }: StoredDefinition): string {
-  return JSON.stringify({ id, indexNumbers, definition, born: born || undefined, era: era || undefined });
+function textOf({ id, indexNumbers, definition, born, era, referrers, widened }: StoredDefinition): string {
+  const unlessEmpty = (list: readonly string[]) => (list.length === 0 ? undefined : list);
+  return JSON.stringify({
+    id,
+    indexNumbers,
+    definition: withoutFunctions(definition),
+    born: born || undefined,
+    era: era || undefined,
+    referrers: unlessEmpty(referrers),
+    widened: unlessEmpty(widened),
+  });
 }

@@ -4,6 +4,7 @@ import { ALL_KEYS } from "../../tree/ordered-tree.js";
 import type { Cell } from "../schema/cell.js";
 import type { TableDefinition } from "../schema/definition.js";
 import { Catalog } from "./catalog.js";
+import type { HandleView } from "./handle-view.js";
 import type { TableIdentity } from "./renames.js";
 import { highestKey, type Sequence } from "./sequence.js";
 import type { TableSequences } from "./sequences.js";
@@ -21,27 +22,30 @@ export class MasterTableDataSource {
   readonly catalog: Catalog;
   /** @internal What it stands for. This and a state alone decide which table `in` gives. */
   readonly identity: TableIdentity;
-  /** @internal The order in which it shows columns, unless that is the stored one. */
-  readonly order: readonly string[] | undefined;
+  /** @internal How it sees the columns, unless that is as they are stored. */
+  view: HandleView | undefined;
   /** @internal The format last seen, for messages. `in` gives the one that holds in a state. */
   format: TableFormat;
+  /** The state that its scope reads and writes, as opposed to one that is frozen. */
+  private readonly live: State;
   private seen: StoredRows | undefined = undefined;
   private seenEpoch = 0;
   /** Those of `seen`, once they have been needed. */
   private sequences: TableSequences | undefined = undefined;
 
-  /** @internal `format` is that of a table in the scope's present state. */
-  constructor(scope: Scope, format: TableFormat, order?: readonly string[]) {
+  /** @internal `format` is that of a table in `state`, the scope's present one. */
+  constructor(scope: Scope, state: State, format: TableFormat, view?: HandleView) {
     this.scope = scope;
     this.catalog = Catalog.of(scope);
-    this.identity = this.catalog.identityOf(scope.read(), format);
-    this.order = order;
+    this.identity = this.catalog.identityOf(state, format);
+    this.live = state;
+    this.view = view;
     this.format = format;
   }
 
   /** The definition as it is now. */
   get definition(): TableDefinition {
-    return this.current().format.shownIn(this.order).definition;
+    return this.current().format.shownIn(this.view).definition;
   }
 
   /** The number of rows, without reading them. */
@@ -58,7 +62,7 @@ export class MasterTableDataSource {
   rowSize(key: unknown): number | undefined {
     const { format } = this.current();
     const cells = format.keyCellsOf(key);
-    return this.unaltered(this.scope.read(), format).rowSize(cells);
+    return this.keyedLike(this.scope.read(), format).rowSize(cells);
   }
 
   /** Takes the next number of the table's id sequence, which starts at 1. */
@@ -127,6 +131,16 @@ export class MasterTableDataSource {
     throw fault("CONFLICT", format.subject, `the table was ${how} in the middle of a statement`);
   }
 
+  /** @internal `unaltered` for a read by key. Another opener of a shared store may have altered all but the key. */
+  keyedLike(state: State, format: TableFormat): StoredRows {
+    const table = this.in(state);
+    if (table.format === format) return table;
+    const kindsOf = ({ primary }: TableFormat) => primary.kinds.join();
+    return this.scope.store.isShared && kindsOf(table.format) === kindsOf(format)
+      ? table
+      : this.unaltered(state, format);
+  }
+
   /** Only the scope's live state is written, so the table that `in` finds there becomes `seen`, with `format`. */
   private sequencesIn(state: State): TableSequences {
     const { format } = this.in(state);
@@ -141,7 +155,7 @@ export class MasterTableDataSource {
       throw fault("NOT_FOUND", `${this.scope.storeName}, table ${preview(name)}`, "the table does not exist");
     }
     // Remembering a frozen state would keep the garbage collector from releasing it.
-    if (state === this.scope.read()) {
+    if (state === this.live) {
       this.format = table.format;
       this.seen = table;
       this.seenEpoch = state.schemaEpoch;

@@ -9,7 +9,6 @@ import { appendKeyElement } from "../../encoding/key-writer.js";
 import type { KeyRange, Scan } from "../../tree/ordered-tree.js";
 import { type Cell, isCellOf } from "../schema/cell.js";
 import { Kind } from "../schema/column.js";
-import { canonicalJson } from "../schema/json-text.js";
 
 /** Sizes in a key. A shortened index key, its checksum and a row key together fit `MAX_KEY_BYTES`. */
 export const enum KeyBytes {
@@ -27,11 +26,6 @@ export const INDEX_ENTRIES: KeyRange = { low: undefined, high: new ByteBuffer(1)
 
 /** In an index, one mark for each shortened entry. While there are any, the index is not exactly in order. */
 export const SHORTENED_MARKS: KeyRange = { low: INDEX_ENTRIES.high, high: undefined };
-
-/** A cell as it is written into keys: equal values give equal bytes. */
-export function keyCell(kind: Kind, cell: Cell): Cell {
-  return kind === Kind.Json && typeof cell === "string" ? canonicalJson(cell) : cell;
-}
 
 /** Appends a key cell. Text too long for any key is cut first, which leaves it too long. */
 export function appendCell(cell: Cell, into: ByteBuffer): void {

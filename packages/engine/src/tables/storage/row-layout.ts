@@ -72,8 +72,8 @@ export class RowLayout {
     this.flagBytes = (columns.filter(({ nullable }) => nullable).length >> 3) + 1;
     let [narrowAt, wideAt, variablePlace, bit] = [this.flagBytes, this.flagBytes, 0, 0];
     this.slots = columns.map(({ kind, nullable }, position) => {
-      // A key loses the sign of a zero and the order of an object's members, so a row holds such cells again.
-      const keyPlace = kind === Kind.Real || kind === Kind.Json ? IN_ROW : keyPositions.indexOf(position);
+      // A key loses the sign of a zero, the order of an object's members and folded case, so a row holds such cells again.
+      const keyPlace = kind === Kind.Real || kind >= Kind.Json ? IN_ROW : keyPositions.indexOf(position);
       if (nullable) bit++;
       const nullMask = nullable ? 1 << (bit & 7) : 0;
       const slot = { kind, keyPlace, narrowAt, wideAt, variablePlace, nullByte: bit >> 3, nullMask };

@@ -3,10 +3,22 @@ import { about, fault, preview } from "../../base/faults.js";
 import type { NamedTree, State } from "../../transactions/scope.js";
 import { ALL_KEYS, type Hint } from "../../tree/ordered-tree.js";
 import { type Cell, fromCell } from "../schema/cell.js";
+import { keyCell } from "../schema/cell-order.js";
+import { Kind } from "../schema/column.js";
 import { listNames } from "../schema/definition.js";
-import { AFTER_CELLS, encodeCells, encodeShortened, KeyBytes, rowKeyStart, startingWith } from "./row-keys.js";
+import { violation } from "../schema/violation.js";
+import { rangeOf } from "./key-spans.js";
+import {
+  AFTER_CELLS,
+  decodeCells,
+  encodeCells,
+  encodeShortened,
+  KeyBytes,
+  rowKeyStart,
+  startingWith,
+} from "./row-keys.js";
 import { RowView } from "./row-view.js";
-import { type KeyOrder, keyCellsIn, type TableFormat } from "./table-format.js";
+import { type KeyOrder, keysIn, type TableFormat } from "./table-format.js";
 
 /** An index entry is all key. */
 const NO_VALUE = new ByteBuffer(0);
@@ -28,7 +40,7 @@ export class StoredRows {
   }
 
   treeOf(order: KeyOrder): NamedTree {
-    return order.primary ? this.rows : this.indexes[this.format.indexes.indexOf(order)];
+    return order.primary ? this.rows : this.indexes[order.place];
   }
 
   /** Points the format's view at a row, and returns the bytes that the row takes with its key; 0 if there is none. */
@@ -72,12 +84,13 @@ export class StoredRows {
     const { rowKey, rowValue } = this.format.buffers;
     const { indexes } = this.format;
     for (let place = 0; place < indexes.length; place++) {
-      if (!indexes[place].unique || this.holders(place, cells) === 0) continue;
+      const taken = this.takenIn(indexes[place], cells);
+      if (taken === undefined) continue;
       if (this.has(key)) return false;
-      throw this.duplicate(indexes[place], cells);
+      throw this.duplicate(indexes[place], cells, taken);
     }
     if (!this.rows.insert(rowKey, rowValue, this.encode(key, cells))) return false;
-    for (let place = 0; place < indexes.length; place++) this.addEntry(place, cells);
+    for (let place = 0; place < indexes.length; place++) this.addEntries(place, cells);
     return true;
   }
 
@@ -88,15 +101,16 @@ export class StoredRows {
     const moves = !sameCells(key, newKey);
     if (moves && this.has(newKey)) throw this.duplicate(primary, after);
     const changed = indexes.map((index) => differsIn(index, before, after));
-    for (const [place, index] of indexes.entries()) {
-      if (index.unique && changed[place] && this.holders(place, after) > 0) throw this.duplicate(index, after);
+    for (let place = 0; place < indexes.length; place++) {
+      const taken = changed[place] ? this.takenIn(indexes[place], after, before) : undefined;
+      if (taken !== undefined) throw this.duplicate(indexes[place], after, taken);
     }
     const hint = this.encode(newKey, after);
     encodeCells(key, rowKey);
     if (moves) this.rows.delete(rowKey);
-    for (let place = 0; place < indexes.length; place++) if (moves || changed[place]) this.removeEntry(place, before);
+    for (let place = 0; place < indexes.length; place++) if (moves || changed[place]) this.removeEntries(place, before);
     this.rows.put(encodeCells(newKey, rowKey), rowValue, hint);
-    for (let place = 0; place < indexes.length; place++) if (moves || changed[place]) this.addEntry(place, after);
+    for (let place = 0; place < indexes.length; place++) if (moves || changed[place]) this.addEntries(place, after);
   }
 
   /** Deletes a row, and returns whether it was there. */
@@ -106,7 +120,7 @@ export class StoredRows {
     const cells = this.cellsAt(key);
     if (cells === undefined) return false;
     this.rows.delete(rowKey);
-    for (let place = 0; place < this.indexes.length; place++) this.removeEntry(place, cells);
+    for (let place = 0; place < this.indexes.length; place++) this.removeEntries(place, cells);
     return true;
   }
 
@@ -130,9 +144,9 @@ export class StoredRows {
   }
 
   /** Writes every row again in this format. It was stored in `old`, and `convert` gives its cells. Not atomic. */
-  rewrite(old: TableFormat, convert: (cells: Cell[]) => Cell[]): void {
+  rewrite(old: TableFormat, convert: (cells: Cell[], key: ByteBuffer) => Cell[]): void {
     const { rowKey, rowValue } = this.format.buffers;
-    this.eachRow(old, (view) => this.rows.put(rowKey, rowValue, this.encodeValue(convert(view.cells()))));
+    this.eachRow(old, (view) => this.rows.put(rowKey, rowValue, this.encodeValue(convert(view.cells(), rowKey))));
   }
 
   /** Empties an index and fills it from the rows. Not atomic. */
@@ -142,41 +156,47 @@ export class StoredRows {
     this.indexes[place].drop();
     this.eachRow(this.format, (view) => {
       for (const position of index.positions) cells[position] = view.cellAt(position);
-      if (index.unique && this.holders(place, cells) > 0) throw this.duplicate(index, cells);
-      this.addEntry(place, cells);
+      const taken = this.takenIn(index, cells);
+      if (taken !== undefined) throw this.duplicate(index, cells, taken, this.format.inRow(this.visitedKey()));
+      this.addEntries(place, cells);
     });
   }
 
-  /** How many stored rows have the same values in an index; none, if one is null. A concurrent transaction records this. */
-  holders(place: number, cells: readonly Cell[]): number {
+  /** How many stored rows have an entry with these key cells; none, if one is null. A concurrent transaction records this. */
+  holders(index: KeyOrder, key: readonly Cell[]): number {
     const { entryKey, bound } = this.format.buffers;
-    const index = this.format.indexes[place];
-    const key = keyCellsIn(index, cells);
     if (key.includes(null)) return 0;
     const shortened = encodeShortened(key, entryKey);
-    const range = startingWith(entryKey, bound);
-    if (!shortened) return this.indexes[place].count(range);
-    const { view } = this.format;
-    let holders = 0;
-    for (const scan = this.indexes[place].scan(range); scan.next(); ) {
-      const other = this.rows.get(bound.reset().appendRange(scan.leaf, rowKeyStart(scan, key.length), scan.keyEnd));
-      if (other === undefined) continue;
-      view.point(other, bound);
-      if (!differsIn(index, cells, view.cells())) holders++;
-    }
-    view.release();
-    return holders;
+    return shortened
+      ? [...this.rowsWith(index, key)].length
+      : this.indexes[index.place].count(startingWith(entryKey, bound));
   }
 
-  /** The error for a row that repeats the values of a primary key or unique index. */
-  duplicate({ names, positions, kinds, primary }: KeyOrder, cells: readonly Cell[]): Error {
-    const values = positions.map((position, place) => preview(fromCell(kinds[place], cells[position])));
-    const what = `${primary ? "the primary key" : "the unique index on"} ${listNames(names)}`;
-    return fault("CONSTRAINT", this.format.subject, `${what} already holds ${values.join(", ")}`);
+  /** The key of the first row whose entry in a tree starts with these key cells, if there is one. */
+  firstWith(order: KeyOrder, leading: readonly Cell[]): Cell[] | undefined {
+    const [key] = this.rowsWith(order, leading);
+    return key;
   }
 
-  /** Visits each row, with its key in `rowKey`. */
-  private eachRow(format: TableFormat, visit: (view: RowView) => void): void {
+  /** The error for a row that repeats the values of a primary key or unique index. `taken` is the entry's key cells. */
+  duplicate(order: KeyOrder, cells: readonly Cell[], taken: readonly Cell[] = [], context = ""): Error {
+    const { names, positions, kinds, primary, each, title } = order;
+    const values = positions.map((position, place) =>
+      preview(fromCell(kinds[place], each ? taken[place] : cells[position])),
+    );
+    const what = `${primary ? "the primary key" : "the unique index on"} ${title}`;
+    const caseless = kinds.includes(Kind.Caseless) ? ", whatever its case" : "";
+    return violation("unique", this.format, names, `${what} already holds ${values.join(", ")}${caseless}${context}`);
+  }
+
+  /** The key cells of the row that {@link eachRow} is on. */
+  visitedKey(): Cell[] {
+    const { rowKey } = this.format.buffers;
+    return decodeCells(rowKey.region, 0, rowKey.length);
+  }
+
+  /** Visits each row, which is stored in `format`, with its key in `rowKey`. */
+  eachRow(format: TableFormat, visit: (view: RowView) => void): void {
     const { rowKey } = this.format.buffers;
     const view = new RowView(format.layout, format.subject);
     const scan = this.rows.scan(ALL_KEYS);
@@ -184,6 +204,36 @@ export class StoredRows {
       view.pointAtEntry(scan);
       rowKey.reset().appendRange(scan.leaf, scan.keyStart, scan.keyEnd);
       visit(view);
+    }
+  }
+
+  /** If the index is unique: the first entry that `cells` would have, that `before` has not, and that a stored row has. */
+  private takenIn(index: KeyOrder, cells: readonly Cell[], before?: readonly Cell[]): Cell[] | undefined {
+    if (!index.unique) return undefined;
+    const kept = index.each && before !== undefined ? new Set(keysIn(index, before).flat()) : undefined;
+    for (const key of keysIn(index, cells)) if (!kept?.has(key[0]) && this.holders(index, key) > 0) return key;
+    return undefined;
+  }
+
+  /** The keys of the rows with an entry that starts with `leading`. Where entries are shortened, the rows decide. */
+  private *rowsWith(order: KeyOrder, leading: readonly Cell[]): Generator<Cell[]> {
+    const { view, buffers } = this.format;
+    const range = rangeOf(order, { equal: leading, interval: undefined });
+    const scan = this.treeOf(order).scan(range, { keysOnly: true });
+    try {
+      while (scan.next()) {
+        const start = order.primary ? scan.keyStart : rowKeyStart(scan, order.positions.length);
+        if (!range.exact) {
+          const row = this.rows.get(buffers.bound.reset().appendRange(scan.leaf, start, scan.keyEnd));
+          if (row === undefined) continue;
+          view.point(row, buffers.bound);
+          if (!keysIn(order, view.cells()).some((key) => sameCells(leading, key))) continue;
+        }
+        yield decodeCells(scan.leaf, start, scan.keyEnd);
+      }
+    } finally {
+      scan.close();
+      view.release();
     }
   }
 
@@ -204,25 +254,31 @@ export class StoredRows {
     }
   }
 
-  private addEntry(place: number, cells: readonly Cell[]): void {
+  private addEntries(place: number, cells: readonly Cell[]): void {
     const { rowKey, entryKey } = this.format.buffers;
-    const shortened = encodeEntry(this.format.indexes[place], cells, rowKey, entryKey);
-    this.indexes[place].putLater(entryKey, NO_VALUE);
-    if (shortened) this.indexes[place].putLater(encodeMark(rowKey, entryKey), NO_VALUE);
+    const keys = keysIn(this.format.indexes[place], cells);
+    for (let at = 0; at < keys.length; at++) {
+      const shortened = encodeEntry(keys[at], rowKey, entryKey);
+      this.indexes[place].putLater(entryKey, NO_VALUE);
+      if (shortened) this.indexes[place].putLater(encodeMark(rowKey, entryKey), NO_VALUE);
+    }
   }
 
-  private removeEntry(place: number, cells: readonly Cell[]): void {
+  private removeEntries(place: number, cells: readonly Cell[]): void {
     const { rowKey, entryKey } = this.format.buffers;
-    const shortened = encodeEntry(this.format.indexes[place], cells, rowKey, entryKey);
-    this.indexes[place].delete(entryKey);
-    if (shortened) this.indexes[place].delete(encodeMark(rowKey, entryKey));
+    const keys = keysIn(this.format.indexes[place], cells);
+    for (let at = 0; at < keys.length; at++) {
+      const shortened = encodeEntry(keys[at], rowKey, entryKey);
+      this.indexes[place].delete(entryKey);
+      if (shortened) this.indexes[place].delete(encodeMark(rowKey, entryKey));
+    }
   }
 }
 
-/** Writes the key of a row's entry in an index. Returns whether it is shortened, and so comes with a mark. */
-export function encodeEntry(index: KeyOrder, cells: readonly Cell[], key: ByteBuffer, into: ByteBuffer): boolean {
-  const shortened = encodeShortened(keyCellsIn(index, cells), into);
-  into.appendRange(key.region, 0, key.length);
+/** Writes the key of an index entry. Returns whether it is shortened, so that its row has a mark. */
+export function encodeEntry(cells: readonly Cell[], rowKey: ByteBuffer, into: ByteBuffer): boolean {
+  const shortened = encodeShortened(cells, into);
+  into.appendRange(rowKey.region, 0, rowKey.length);
   return shortened;
 }
 
@@ -232,10 +288,16 @@ export function encodeMark(key: ByteBuffer, into: ByteBuffer): ByteBuffer {
 }
 
 /** Whether two rows have different keys in a tree. */
-export function differsIn(order: KeyOrder, a: readonly Cell[], b: readonly Cell[]): boolean {
-  return !sameCells(keyCellsIn(order, a), keyCellsIn(order, b));
+export function differsIn({ positions, kinds }: KeyOrder, a: readonly Cell[], b: readonly Cell[]): boolean {
+  for (let place = 0; place < positions.length; place++) {
+    const at = positions[place];
+    if (a[at] !== b[at] && keyCell(kinds[place], a[at]) !== keyCell(kinds[place], b[at])) return true;
+  }
+  return false;
 }
 
-function sameCells(a: readonly Cell[], b: readonly Cell[]): boolean {
-  return a.every((cell, place) => cell === b[place]);
+/** Whether `b` starts with the cells of `a`. */
+export function sameCells(a: readonly Cell[], b: readonly Cell[]): boolean {
+  for (let place = 0; place < a.length; place++) if (a[place] !== b[place]) return false;
+  return true;
 }

@@ -1,11 +1,15 @@
 import { fault, preview } from "../../base/faults.js";
-import { describe, isOrdinaryObject } from "../../encoding/builtins.js";
 import { loadKey } from "../../encoding/key-text.js";
 import { type Cell, checkedCell, fromCell } from "../schema/cell.js";
-import { type Column, column, Kind, parseType } from "../schema/column.js";
-import type { TableDefinition } from "../schema/definition.js";
-import type { UntypedRow } from "../schema/row-types.js";
-import { decodeCells, keyCell } from "./row-keys.js";
+import { keyCell } from "../schema/cell-order.js";
+import { type Column, column, Kind } from "../schema/column.js";
+import { columnsOf, type IndexDefinition, indexedPart, optionsOf, type TableDefinition } from "../schema/definition.js";
+import { allIndexesOf, withTableRenamed } from "../schema/definition-edits.js";
+import { membersOf } from "../schema/json-text.js";
+import type { OnDelete } from "../schema/row-types.js";
+import { ValueRule } from "../schema/value-rule.js";
+import type { HandleView } from "./handle-view.js";
+import { decodeCells } from "./row-keys.js";
 import { RowLayout } from "./row-layout.js";
 import { RowView } from "./row-view.js";
 import { ShownColumns } from "./shown-columns.js";
@@ -20,7 +24,23 @@ export interface KeyOrder {
   readonly unique: boolean;
   /** Whether this is the row tree. */
   readonly primary: boolean;
+  /** Which of the table's indexes it is; -1 for the row tree. */
+  readonly place: number;
+  /** Whether a row has an entry for each member of the array in its one column, and not one for the cell. */
+  readonly each: boolean;
+  /** What it is on, for messages. */
+  readonly title: string;
   readonly buffers: TableBuffers;
+}
+
+/** A column whose values are keys of a table, which may be its own. */
+export interface Reference {
+  readonly position: number;
+  readonly column: Column;
+  readonly parent: string;
+  readonly onDelete: OnDelete;
+  /** A tree that starts with the column, and so finds the rows that refer to a key. */
+  readonly order: KeyOrder;
 }
 
 /** What the schema holds about a table. */
@@ -33,12 +53,14 @@ export interface StoredDefinition {
   readonly born: number;
   /** The era that its sequences are in; see `Sequences`. */
   readonly era: number;
+  /** The ids of the other tables that refer to it. */
+  readonly referrers: readonly string[];
+  /** The columns that allow null, and once did not. */
+  readonly widened: readonly string[];
 }
 
 /** Stands for the key of a table that has none. */
 const ROW_NUMBER = column("row number", "", Kind.Integer, false);
-
-const { hasOwnProperty: owns } = Object.prototype;
 
 /** All that follows from one stored definition. It never changes; altering a table gives it a new format. */
 export class TableFormat implements StoredDefinition {
@@ -47,12 +69,20 @@ export class TableFormat implements StoredDefinition {
   readonly definition: TableDefinition;
   readonly born: number;
   readonly era: number;
+  readonly referrers: readonly string[];
+  readonly widened: readonly string[];
+  readonly name: string;
   /** Names the store and the table in errors. */
   readonly subject: string;
   readonly columns: readonly Column[];
+  readonly rules: readonly ValueRule[];
   readonly layout: RowLayout;
   readonly primary: KeyOrder;
+  /** Those of the definition, and then those that only its references need. */
   readonly indexes: readonly KeyOrder[];
+  readonly references: readonly Reference[];
+  /** Whether any table refers to it, itself included. */
+  readonly isReferenced: boolean;
   /** The columns of the row key: the primary key's, or else the row number. */
   readonly keyColumns: readonly Column[];
   /** The position of a key of one integer column, which the id sequence fills; otherwise -1. */
@@ -61,11 +91,11 @@ export class TableFormat implements StoredDefinition {
   readonly view: RowView;
   private readonly positions: ReadonlyMap<string, number>;
   private readonly asStored: ShownColumns;
-  private reordered: WeakMap<readonly string[], ShownColumns> | undefined = undefined;
+  private reordered: WeakMap<HandleView, ShownColumns> | undefined = undefined;
 
   constructor(
     storeName: string,
-    { id, indexNumbers, definition, born, era }: StoredDefinition,
+    { id, indexNumbers, definition, born, era, referrers, widened }: StoredDefinition,
     readonly buffers: TableBuffers,
   ) {
     this.id = id;
@@ -73,19 +103,23 @@ export class TableFormat implements StoredDefinition {
     this.definition = definition;
     this.born = born;
     this.era = era;
+    this.referrers = referrers;
+    this.widened = widened;
+    this.name = definition.name;
     this.subject = `${storeName}, table ${preview(definition.name)}`;
     this.columns = columnsOf(definition);
+    this.rules = this.columns.map((each) => new ValueRule(this, each, optionsOf(definition, each.name)));
     this.positions = new Map(definition.columnNames.map((name, position) => [name, position]));
-    this.primary = this.keyOrder(id, definition.primaryKey, true, true);
+    this.primary = this.keyOrder({ columns: definition.primaryKey, unique: true }, -1);
     this.layout = new RowLayout(this.columns, this.primary.positions);
     this.view = new RowView(this.layout, this.subject);
-    this.indexes = definition.indexes.map(({ columns, unique }, place) =>
-      this.keyOrder(`${id}.${indexNumbers[place]}`, columns, unique, false),
-    );
+    this.indexes = allIndexesOf(definition).map((index, place) => this.keyOrder(index, place));
+    this.references = this.columns.flatMap((_, position) => this.referenceAt(position) ?? []);
+    this.isReferenced = referrers.length > 0 || this.references.some(({ parent }) => parent === this.name);
     const { positions, kinds } = this.primary;
     this.keyColumns = positions.length === 0 ? [ROW_NUMBER] : positions.map((position) => this.columns[position]);
     this.generatedKey = kinds.length === 1 && kinds[0] === Kind.Integer ? positions[0] : -1;
-    this.asStored = new ShownColumns(definition, this.columns, this.view);
+    this.asStored = new ShownColumns(this, undefined);
   }
 
   /** Whether row keys are single integers: generated keys or row numbers. */
@@ -99,13 +133,9 @@ export class TableFormat implements StoredDefinition {
     return position;
   }
 
-  /** The columns as a handle shows them: those in `order` first, or without it as they are stored. */
-  shownIn(order: readonly string[] | undefined): ShownColumns {
-    if (order === undefined) return this.asStored;
-    this.reordered ??= new WeakMap();
-    const shown = this.reordered.get(order) ?? this.asStored.inOrder(order);
-    this.reordered.set(order, shown);
-    return shown;
+  /** The columns as a handle sees them. */
+  shownIn(view: HandleView | undefined): ShownColumns {
+    return view === undefined ? this.asStored : (this.reordered?.get(view) ?? this.show(view));
   }
 
   /** Whether both describe one table, at whatever times. */
@@ -116,45 +146,8 @@ export class TableFormat implements StoredDefinition {
   /** Whether both describe one table with the same columns and indexes, whatever its name. */
   isInterchangeable(other: TableFormat): boolean {
     const shape = ({ definition, indexNumbers }: TableFormat) =>
-      JSON.stringify([{ ...definition, name: "" }, indexNumbers]);
+      JSON.stringify([withTableRenamed(this.subject, definition, definition.name, ""), indexNumbers]);
     return this.isSameTable(other) && shape(this) === shape(other);
-  }
-
-  /** Checks a new row. A generated key that was left out is null. This runs the row's getters. */
-  cellsOf(row: unknown): Cell[] {
-    const { columns } = this;
-    const cells = new Array<Cell>(columns.length);
-    if (this.assign(row, cells) === columns.length) return cells;
-    for (let position = 0; position < columns.length; position++) {
-      if (cells[position] !== undefined) continue;
-      cells[position] = position === this.generatedKey ? null : checkedCell(columns[position], undefined, this.subject);
-    }
-    return cells;
-  }
-
-  /** Checks the members of `row` that are not `undefined` into `cells`, and returns how many there were. */
-  assign(row: unknown, cells: Cell[]): number {
-    if (!isRecord(row)) throw this.notARow(row);
-    const { columns, subject } = this;
-    let assigned = 0;
-    let position = 0;
-    for (const name in row) {
-      if (!owns.call(row, name)) continue;
-      const value = row[name];
-      // Members mostly come in the order of the columns.
-      if (position >= columns.length || columns[position].name !== name) position = this.placeFor(name, value);
-      if (value !== undefined) {
-        cells[position] = checkedCell(columns[position], value, subject);
-        assigned++;
-      }
-      position++;
-    }
-    if (assigned < columns.length && Object.getPrototypeOf(row) !== Object.prototype) {
-      assigned += this.assignInherited(row, cells);
-    }
-    // A Map or a promise has no members either, and must not pass for an empty row.
-    if (assigned === 0 && !isOrdinaryObject(row)) throw this.notARow(row);
-    return assigned;
   }
 
   /** Checks a key that a user gave, and returns its key cells. */
@@ -174,6 +167,17 @@ export class TableFormat implements StoredDefinition {
     return keyColumns.map(({ kind }, place) => fromCell(kind, cells[place]));
   }
 
+  /** The key of a row that has these cells. Unlike its key cells, it has the case that the row was given. */
+  keyOfRow(key: readonly Cell[], cells: readonly Cell[]): unknown {
+    const { kinds, positions } = this.primary;
+    return this.keyValue(kinds.includes(Kind.Caseless) ? positions.map((position) => cells[position]) : key);
+  }
+
+  /** Ends a message about a row that a change of the definition cannot keep. */
+  inRow(key: readonly Cell[]): string {
+    return `, in the row with the key ${preview(this.keyValue(key))}`;
+  }
+
   /** The key that users see, from the `keyText` of a row key. */
   keyFromText(text: string): unknown {
     return this.keyValue(this.keyCellsFromText(text));
@@ -184,46 +188,45 @@ export class TableFormat implements StoredDefinition {
     return decodeCells(loadKey(text, this.buffers.bound).region, 0, text.length);
   }
 
-  /** Takes the columns that a row has through its class or prototype, as getters do. The compiler counts those too. */
-  private assignInherited(row: UntypedRow, cells: Cell[]): number {
-    if (!isOrdinaryObject(row)) return 0;
-    let assigned = 0;
-    for (const [position, each] of this.columns.entries()) {
-      const value = owns.call(row, each.name) || each.name in Object.prototype ? undefined : row[each.name];
-      if (value === undefined || typeof value === "function") continue;
-      cells[position] = checkedCell(each, value, this.subject);
-      assigned++;
-    }
-    return assigned;
-  }
-
-  private notARow(row: unknown): Error {
-    return fault("INVALID_ARGUMENT", this.subject, `a row must be a plain object, not ${describe(row)}`);
-  }
-
   private keyPart(part: Column, value: unknown): Cell {
-    return keyCell(part.kind, checkedCell(part, value, this.subject, "INVALID_ARGUMENT"));
+    return keyCell(part.kind, checkedCell(part, value, this.subject));
   }
 
-  private placeFor(name: string, value: unknown): number {
-    const position = this.positions.get(name);
-    if (position !== undefined) return position;
-    throw fault("INVALID_ARGUMENT", this.subject, `there is no column ${preview(name)} to hold ${preview(value)}`);
+  private show(view: HandleView): ShownColumns {
+    const shown = new ShownColumns(this, view);
+    this.reordered ??= new WeakMap();
+    this.reordered.set(view, shown);
+    return shown;
   }
 
-  private keyOrder(treeName: string, names: readonly string[], unique: boolean, primary: boolean): KeyOrder {
+  private keyOrder(index: IndexDefinition, place: number): KeyOrder {
+    const { columns: names, unique } = index;
+    const primary = place < 0;
+    const treeName = primary ? this.id : `${this.id}.${this.indexNumbers[place]}`;
     const positions = names.map((name) => this.positionOf(name));
     const kinds = positions.map((at) => this.columns[at].kind);
-    return { treeName, positions, kinds, names, unique, primary, buffers: this.buffers };
+    const each = index.each !== undefined;
+    return {
+      treeName,
+      positions,
+      kinds,
+      names,
+      unique,
+      primary,
+      place,
+      each,
+      title: indexedPart(index),
+      buffers: this.buffers,
+    };
   }
-}
 
-/** The columns of a checked definition. */
-export function columnsOf({ name: table, columns, columnNames }: TableDefinition): Column[] {
-  return columnNames.flatMap((name) => {
-    const type = parseType(columns[name]);
-    return type === undefined ? [] : [column(name, `${table}.${name}`, type.kind, type.nullable)];
-  });
+  private referenceAt(position: number): Reference | undefined {
+    const own = this.columns[position];
+    const { references: parent, onDelete = "restrict" } = optionsOf(this.definition, own.name);
+    if (parent === undefined) return undefined;
+    const order = [this.primary, ...this.indexes].find(({ positions, each }) => !each && positions[0] === position);
+    return order && { position, column: own, parent, onDelete, order };
+  }
 }
 
 /** The key cells of a row in one of its table's trees. */
@@ -233,6 +236,9 @@ export function keyCellsIn({ positions, kinds }: KeyOrder, cells: readonly Cell[
   return key;
 }
 
-function isRecord(value: unknown): value is UntypedRow {
-  return typeof value === "object" && value !== null && !Array.isArray(value);
+/** The key cells of each entry that a row has in an index. */
+export function keysIn(index: KeyOrder, cells: readonly Cell[]): Cell[][] {
+  if (!index.each) return [keyCellsIn(index, cells)];
+  const array = cells[index.positions[0]];
+  return typeof array === "string" ? membersOf(array).map((member) => [member]) : [];
 }

@@ -18,7 +18,7 @@ import { anyKeyIn, keyFromText, LOST_AND_FOUND } from "./found-keys.js";
 import type { PageCensus } from "./page-census.js";
 import { describeLosses, type RepairReport, reportOn } from "./repair-report.js";
 import { salvageCatalog, salvageSchema } from "./store-lists.js";
-import { countLostRows, rebuildTable, rowKeyOf, rowTest } from "./table-salvage.js";
+import { countLostRows, mendReferences, rebuildTable, rowKeyOf, rowTest } from "./table-salvage.js";
 import { type EntrySink, salvageTree, type TreeOutcome } from "./tree-salvage.js";
 
 /** Copies all that is readable into a draft, and keeps the report. */
@@ -106,7 +106,7 @@ export class StoreSalvage {
       countLostRows(
         outcome,
         this.census,
-        format.indexes.flatMap(({ treeName }) => this.roots.get(treeName) ?? []),
+        format.indexes.flatMap(({ treeName, each }) => (each ? [] : (this.roots.get(treeName) ?? []))),
       );
       const report = reportOn(outcome, (text) => rowKeyOf(format, text) ?? keyFromText(text));
       rowTrees.delete(format.id);
@@ -114,6 +114,7 @@ export class StoreSalvage {
       this.note(describeLosses(`table ${preview(name)}`, "rows", report));
       this.note(rebuildTable(this.draft, format, this.census.meter));
     }
+    this.note(mendReferences(this.draft));
     return [...rowTrees.values()];
   }
 
