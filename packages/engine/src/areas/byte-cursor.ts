@@ -51,7 +51,7 @@ export abstract class ByteCursor implements ByteReader, ByteWriter {
   protected abstract get subject(): string;
   /** @internal How many bytes there are to read. */
   protected abstract get extent(): number;
-  /** @internal The range is inside `extent`. */
+  /** @internal The range is inside `extent`, which has just been asked for. */
   protected abstract readAt(position: number, into: Region, length: number): void;
   /** @internal */
   protected abstract writeAt(position: number, source: Region, length: number): void;
@@ -154,7 +154,7 @@ export abstract class ByteCursor implements ByteReader, ByteWriter {
       highWaterMark: STREAM_CHUNK_BYTES,
       read: () => {
         const length = Math.min(STREAM_CHUNK_BYTES, this.extent - this.cursor);
-        stream.push(length > 0 ? this.get(length) : null);
+        stream.push(length > 0 ? this.chunk(length) : null);
       },
     });
     return stream;
@@ -190,6 +190,14 @@ export abstract class ByteCursor implements ByteReader, ByteWriter {
   private get word(): Region {
     this.ownWord ??= new Region(new Uint8Array(8));
     return this.ownWord;
+  }
+
+  /** The next bytes, which `extent` has just shown to be there. */
+  private chunk(length: number): Uint8Array {
+    const into = new Region(new Uint8Array(length));
+    this.readAt(this.cursor, into, length);
+    this.cursor += length;
+    return into.bytes;
   }
 
   private take(into: Region, length: number): DataView {

@@ -19,6 +19,8 @@ export class DataFile extends ByteCursor {
   private readonly scope: StoreScope;
   private readonly encodedKey: ByteBuffer;
   private readonly mode: FileMode;
+  /** What `extent` last measured. Asking the scope again could bring in a commit that has shrunk the file. */
+  private measured: StateFiles | undefined = undefined;
   /** @internal */
   protected readonly subject: string;
 
@@ -134,12 +136,15 @@ export class DataFile extends ByteCursor {
 
   /** @internal */
   protected get extent(): number {
-    return this.size;
+    this.measured = this.scope.read().files;
+    return this.sizeIn(this.measured);
   }
 
   /** @internal */
   protected readAt(position: number, into: Region, length: number): void {
-    this.scope.read().files.file(this.encodedKey).read(this.encodedKey, position, into, length);
+    const files = this.measured ?? this.scope.read().files;
+    this.measured = undefined;
+    files.file(this.encodedKey).read(this.encodedKey, position, into, length);
   }
 
   /** @internal */

@@ -47,24 +47,28 @@ export class DataRange implements Iterable<Key> {
 
   /** The key of the file that covers the position. Here and below, it is `NOT_FOUND` if there is no such file. */
   keyAtPosition(): Key {
-    return decode(this.keyAt(this.cursor));
+    return decode(this.keyAt(this.directory, this.cursor));
   }
 
   /** Moves to the start of the file that covers the position, and returns the new position. */
   positionOnKeyStart(): number {
-    return this.moveTo(this.keyAt(this.cursor));
+    const { directory } = this;
+    return this.moveTo(directory, this.keyAt(directory, this.cursor));
   }
 
   /** Moves to the start of the next file, or from the last to the end, and returns the new position. */
   positionOnNextKey(): number {
-    return this.moveTo(this.keyAt(this.cursor).appendByte(0));
+    const { directory } = this;
+    return this.moveTo(directory, this.keyAt(directory, this.cursor).appendByte(0));
   }
 
   /** Moves to the start of the file before, or from the end to that of the last, and returns the new position. */
   positionOnPreviousKey(): number {
-    const start = this.cursor === this.size ? this.cursor : this.startOf(this.keyAt(this.cursor));
+    const { directory, cursor } = this;
+    const start =
+      cursor === directory.tree.weigh(this.range) ? cursor : this.startOf(directory, this.keyAt(directory, cursor));
     if (start === 0) throw fault("NOT_FOUND", this.subject, `no file comes before position ${this.cursor}`);
-    return this.moveTo(this.keyAt(start - 1));
+    return this.moveTo(directory, this.keyAt(directory, start - 1));
   }
 
   /** A handle on the file that covers the position, at that file's start. */
@@ -73,7 +77,8 @@ export class DataRange implements Iterable<Key> {
   getDataFile(key: Key, mode: FileMode): DataFile;
   getDataFile(first: Key | FileMode = "r", mode?: FileMode): DataFile {
     const { storeName } = this.scope;
-    if (mode === undefined) return new DataFile(this.scope, this.keyAt(this.cursor), checkMode(storeName, first));
+    if (mode === undefined)
+      return new DataFile(this.scope, this.keyAt(this.directory, this.cursor), checkMode(storeName, first));
     return new DataFile(this.scope, this.assertWithin(fileKey(storeName, first)), checkMode(storeName, mode));
   }
 
@@ -110,6 +115,7 @@ export class DataRange implements Iterable<Key> {
     }
   }
 
+  /** A call takes this once: in a shared store, each use can bring in others' commits. */
   private get directory(): FileDirectory {
     return this.scope.read().files.range(this.range);
   }
@@ -125,23 +131,24 @@ export class DataRange implements Iterable<Key> {
     for (const key of this.keysIn(files)) files.splice(key, 0, files.file(key).size(key), undefined, 0);
   }
 
-  private keyAt(position: number): ByteBuffer {
+  private keyAt(directory: FileDirectory, position: number): ByteBuffer {
     const key = new ByteBuffer(56);
-    if (position < this.size && this.directory.keyAt(this.sizeBefore + position, key)) return key;
-    throw fault("NOT_FOUND", this.subject, `no file covers position ${position}; the size is ${this.size}`);
+    const size = directory.tree.weigh(this.range);
+    if (position < size && directory.keyAt(this.sizeBefore(directory) + position, key)) return key;
+    throw fault("NOT_FOUND", this.subject, `no file covers position ${position}; the size is ${size}`);
   }
 
   /** The size of the files below the range. Only differences from it are ever shown. */
-  private get sizeBefore(): number {
-    return this.range.low === undefined ? 0 : this.directory.sizeBelow(this.range.low);
+  private sizeBefore(directory: FileDirectory): number {
+    return this.range.low === undefined ? 0 : directory.sizeBelow(this.range.low);
   }
 
-  private startOf(key: ByteBuffer): number {
-    return this.directory.sizeBelow(key) - this.sizeBefore;
+  private startOf(directory: FileDirectory, key: ByteBuffer): number {
+    return directory.sizeBelow(key) - this.sizeBefore(directory);
   }
 
-  private moveTo(key: ByteBuffer): number {
-    this.cursor = this.startOf(key);
+  private moveTo(directory: FileDirectory, key: ByteBuffer): number {
+    this.cursor = this.startOf(directory, key);
     return this.cursor;
   }
 

@@ -19,6 +19,7 @@ export function nameOverlap({ tree, key: text }: Overlap, state: StoreState): st
       ? "the list or a definition of the maps, tables and procedures"
       : `the definition of ${owner}`;
   }
+  if (tree === TreeName.Counters) return "a table's id sequence, or the count of renames,";
   const shown = unlessMalformed(() => preview(decodeKey(key.region, 0, key.length)));
   if (tree === TreeName.Files) return shown === undefined ? "a range of data files" : `data file ${shown}`;
   if (!tree.startsWith(MAP_PREFIX)) return nameTableTree(state, tree);

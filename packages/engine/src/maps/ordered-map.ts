@@ -6,6 +6,7 @@ import type { KeyBounds } from "../encoding/key-range.js";
 import { decodeKey, encodeKey, type Key } from "../encoding/keys.js";
 import { type Codec, resolveValueEncoding, type ValueEncoding, type ValueEncodingName } from "../encoding/values.js";
 import { nameKey } from "../transactions/catalog.js";
+import { needsOwnTurn } from "../transactions/own-turn.js";
 import type { NamedTree, Scope, State } from "../transactions/scope.js";
 import { ALL_KEYS, type KeyRange } from "../tree/ordered-tree.js";
 import type { MapContext } from "./map-context.js";
@@ -92,6 +93,11 @@ export class OrderedMap<K extends Key = Key, V = unknown> implements Iterable<[K
   /** Sets the key's value. Both are copied. */
   put(key: K, value: V): void {
     this.readable();
+    if (!this.isDeclared && needsOwnTurn(this.scope)) {
+      // Another opener may be creating the map, and so choosing its encoding.
+      this.scope.write(() => this.put(key, value));
+      return;
+    }
     const { encoding } = this;
     const write = this.context.takeWrite(this.declared);
     try {
@@ -163,7 +169,11 @@ export class OrderedMap<K extends Key = Key, V = unknown> implements Iterable<[K
 
   /** @internal Creates the map if it is missing. */
   create(): void {
-    if (!this.isDeclared) this.scope.write(this.declared);
+    if (this.isDeclared) return;
+    this.scope.write((state) => {
+      this.resolve(state);
+      this.declared(state);
+    });
   }
 
   /** @internal */
@@ -240,8 +250,15 @@ export class OrderedMap<K extends Key = Key, V = unknown> implements Iterable<[K
     const left = limit === undefined || limit === Number.POSITIVE_INFINITY ? -1 : checkInteger(subject, "limit", limit);
     // Last, since reading an option can run a getter, which may use the range's buffers.
     const range = this.rangeOf(options, RANGE_OPTIONS);
-    this.readable();
+    const live = this.scope.read();
     const pin = this.scope.pin();
+    try {
+      // After the pin, which may have brought in another opener's commits.
+      if (live.schemaEpoch !== this.schemaEpoch) this.resolve(live);
+    } catch (error) {
+      pin.release();
+      throw error;
+    }
     const scan = pin.state.tree(this.treeName).scan(range, { reverse, offset, keysOnly: yields === Yield.Keys });
     return new MapIterator(this, pin, scan, this.encoding, yields, left);
   }

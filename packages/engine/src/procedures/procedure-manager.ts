@@ -3,6 +3,7 @@ import { ListedRelation } from "../tables/planning/leaf-relations.js";
 import { columnsOf, defineTable } from "../tables/schema/definition.js";
 import type { JsonValue } from "../tables/schema/row-types.js";
 import { Table } from "../tables/table.js";
+import { needsOwnTurn } from "../transactions/own-turn.js";
 import type { State } from "../transactions/scope.js";
 import type { StoreScope } from "../transactions/store-scope.js";
 import { isResumable } from "../transactions/synchronous.js";
@@ -66,7 +67,11 @@ export class ProcedureManager {
   /** Removes a procedure, which must exist. */
   delete(name: string): void {
     this.existing(name);
-    this.scope.write((state) => deleteProcedure(state, name));
+    this.scope.write((state) => {
+      // Another opener of a shared store may have been first.
+      this.existing(name);
+      deleteProcedure(state, name);
+    });
   }
 
   /** The stored definition of a procedure, which must exist. */
@@ -82,6 +87,7 @@ export class ProcedureManager {
   /** Calls a procedure with arguments in order or by name. A throw or a result of the wrong type undoes its writes. */
   invoke(name: string, args: readonly unknown[] | Readonly<Record<string, unknown>> = []): unknown {
     const { scope, modules } = this;
+    if (needsOwnTurn(scope)) return scope.transact(() => this.invoke(name, args));
     const procedure = this.existing(name);
     const { subject, definition } = procedure;
     const values = checkedArguments(procedure, args);

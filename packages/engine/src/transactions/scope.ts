@@ -41,6 +41,8 @@ export interface State {
   tree(name: string): NamedTree;
   /** The stored value of a counter, zero at first. Not recorded as a read. */
   counter(name: string): number;
+  /** The number to draw after `last`. In a shared store that can take the write lock, so ask before the first write. */
+  nextInCounter(name: string, last: number): number;
   /** Raises a counter to at least `value`. This never conflicts. */
   raiseCounter(name: string, value: number): void;
   /** Sets a counter, lower too. Zero removes it. */
@@ -63,8 +65,8 @@ export type TreeListener = (keys: ChangedKeys) => unknown;
 /** What all scopes of one open database share. It outlasts each of them. */
 export interface OpenStore {
   readonly lifetime: { readonly isOver: boolean };
-  /** Whether others write to it too. Outside a transaction, any call on its scopes may then bring in their commits. */
-  readonly isShared?: boolean;
+  /** Set in a shared store, where it reserves ids. Outside a transaction, any call may then bring in others' commits. */
+  readonly ids?: object | undefined;
   /** The newest state. Between commits, when listeners run, it holds exactly what has been committed. */
   readonly head: { readonly state: State };
   /** Pins the state as of the last commit, even while a transaction runs. */

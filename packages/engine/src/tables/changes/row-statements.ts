@@ -177,7 +177,7 @@ function addAll(
     const first = add(source, table, keys, cells, on, loose)[0];
     if (format.hasIntegerKey && typeof first === "number" && first > highest) {
       highest = first;
-      keys.reserve(first);
+      keys.reserve(state, first);
     }
     count++;
   }
@@ -203,8 +203,8 @@ function add(
   if (primary.positions.length === 0 || (generatedKey >= 0 && cells[generatedKey] === null)) {
     // The sequence is behind the rows only after `setUniqueId` has set it back.
     const key =
-      addAt(keys.after(keys.last(table.state), subject), source, table, cells, loose) ??
-      addAt(keys.after(highestKey(table), subject), source, table, cells, loose);
+      addAt(keys.after(table.state, keys.last(table.state), subject), source, table, cells, loose) ??
+      addAt(keys.after(table.state, highestKey(table), subject), source, table, cells, loose);
     if (key === undefined) throw fault("CORRUPT", subject, "a row lies beyond the last key");
     return key;
   }

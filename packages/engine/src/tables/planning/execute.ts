@@ -1,5 +1,6 @@
 import { isKeelstoreError } from "@keelstore/api";
 import { about } from "../../base/faults.js";
+import { isShared } from "../../transactions/own-turn.js";
 import type { Cursor } from "../execution/cursor.js";
 import { Run } from "../execution/run.js";
 import { printable } from "../query/describe.js";
@@ -12,7 +13,7 @@ import { Slice } from "./selections.js";
 
 /** Plans a relation, hands its cursor to `use`, and frees everything. `use` must not run the user's code. */
 export function withCursor<T>(relation: Relation, use: (cursor: Cursor, run: Run) => T): T {
-  const run = new Run(relation, relation.scopes, relation.callsUser);
+  const run = new Run(relation, relation.scopes, relation.callsUser || mayCatchUp(relation));
   let cursor: Cursor | undefined;
   try {
     cursor = new Planner(run).plan(relation, ALL_ROWS);
@@ -23,6 +24,12 @@ export function withCursor<T>(relation: Relation, use: (cursor: Cursor, run: Run
     cursor?.close();
     run.close();
   }
+}
+
+/** Scanning an old state of a shared store brings in others' commits, which must not show in the rest of the query. */
+function mayCatchUp(relation: Relation): boolean {
+  if (!relation.scopes.some(isShared)) return false;
+  return relation.scopes.length > 1 || [...relation.descendants()].some(({ holder }) => holder.lock !== undefined);
 }
 
 /** Every row. */

@@ -3,6 +3,7 @@ import { fault, preview } from "../../base/faults.js";
 import { crc32 } from "../../base/platform.js";
 import { Cache } from "../../cache/cache.js";
 import { requireTableConstraints } from "../../transactions/features.js";
+import { isShared } from "../../transactions/own-turn.js";
 import type { OpenStore, Scope, State } from "../../transactions/scope.js";
 import { buildDefinition, type TableDefinition } from "../schema/definition.js";
 import { allIndexesOf, hasConstraints, withoutFunctions } from "../schema/definition-edits.js";
@@ -42,19 +43,23 @@ export class Catalog {
   /** For the lookups that every transaction makes. */
   private readonly key = new ByteBuffer(64);
   private readonly renames: Renames;
-  readonly sequences = new Sequences();
+  readonly sequences: Sequences;
   /** For each definition that a user gave, the stored one that it was last found to equal, and to need no evolving of. */
   readonly matched = new WeakMap<TableDefinition, TableFormat>();
   readonly covered = new WeakMap<TableDefinition, TableFormat>();
 
-  constructor(private readonly storeName: string) {
-    this.renames = new Renames(storeName);
+  constructor(
+    private readonly storeName: string,
+    shared = false,
+  ) {
+    this.renames = new Renames(storeName, shared);
+    this.sequences = new Sequences(shared);
   }
 
   static of(scope: Scope): Catalog {
     let catalog = catalogs.get(scope.store);
     if (catalog === undefined) {
-      catalog = new Catalog(scope.storeName);
+      catalog = new Catalog(scope.storeName, isShared(scope));
       catalogs.set(scope.store, catalog);
     }
     return catalog;

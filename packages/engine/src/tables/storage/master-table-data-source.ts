@@ -1,4 +1,5 @@
 import { fault, preview } from "../../base/faults.js";
+import { isShared } from "../../transactions/own-turn.js";
 import type { Scope, State } from "../../transactions/scope.js";
 import { ALL_KEYS } from "../../tree/ordered-tree.js";
 import type { Cell } from "../schema/cell.js";
@@ -136,9 +137,7 @@ export class MasterTableDataSource {
     const table = this.in(state);
     if (table.format === format) return table;
     const kindsOf = ({ primary }: TableFormat) => primary.kinds.join();
-    return this.scope.store.isShared && kindsOf(table.format) === kindsOf(format)
-      ? table
-      : this.unaltered(state, format);
+    return isShared(this.scope) && kindsOf(table.format) === kindsOf(format) ? table : this.unaltered(state, format);
   }
 
   /** Only the scope's live state is written, so the table that `in` finds there becomes `seen`, with `format`. */

@@ -41,6 +41,10 @@ class MemoryState implements State {
     return this.counters.get(name) ?? 0;
   }
 
+  nextInCounter(_name: string, last: number): number {
+    return last + 1;
+  }
+
   raiseCounter(name: string, value: number): void {
     if (value > this.counter(name)) this.counters.set(name, value);
   }

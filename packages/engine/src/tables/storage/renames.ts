@@ -35,12 +35,17 @@ interface Entry {
 
 /** One store's log of renames. Reading it is not recorded: a rename conflicts through the definition that it changes. */
 export class Renames {
-  private readonly numbers = new Sequence(COUNTER);
+  private readonly numbers: Sequence;
   /** The last rename before the first handle was opened. Those up to it concern no handle. */
   private horizon: number | undefined = undefined;
   private isTrimmed = false;
 
-  constructor(private readonly storeName: string) {}
+  constructor(
+    private readonly storeName: string,
+    private readonly isShared: boolean,
+  ) {
+    this.numbers = new Sequence(COUNTER, isShared);
+  }
 
   /** For a renamed table this is its first name, so that a handle goes back with it if the renames are rolled back. */
   identityOf(state: State, { id, definition }: StoredDefinition): TableIdentity {
@@ -76,6 +81,8 @@ export class Renames {
   record(state: State, table: StoredDefinition, newName: string): void {
     const { name, since } = this.identityOf(state, table);
     this.trim(state);
+    // A number from a reserved block could commit below another opener's horizon. One after `setCounter` conflicts instead.
+    if (this.isShared) state.setCounter(COUNTER, state.counter(COUNTER));
     const number = this.numbers.draw(state, this.storeName);
     state.schema.put(renameKey(table.definition.name, number), textBuffer(JSON.stringify({ number, name: newName })));
     state.schema.put(schemaKey(ORIGIN, table.id), textBuffer(JSON.stringify({ number, name, since })));
@@ -111,9 +118,9 @@ export class Renames {
     return rename !== undefined && rename.number > since ? rename : undefined;
   }
 
-  /** Deletes, once, the renames from before the store was opened. Their handles ended when it was closed. */
+  /** Deletes, once, the renames from before the store was opened. Their handles have ended, unless other openers hold them. */
   private trim(state: State): void {
-    if (this.isTrimmed) return;
+    if (this.isTrimmed || this.isShared) return;
     this.isTrimmed = true;
     const stale: string[] = [];
     const key = new ByteBuffer();

@@ -7,7 +7,7 @@ import type { StoredRows } from "./stored-rows.js";
 /**
  * Rising numbers over a stored counter, and the one place where they are drawn. All transactions of a store share the
  * mark in memory, so they never get the same number and never conflict. A number that a rolled-back transaction used is
- * skipped until the store is opened again.
+ * skipped until the store is opened again. A shared store has no such mark: its counter alone speaks for all openers.
  */
 export class Sequence {
   /** The highest number that any transaction has used. */
@@ -18,6 +18,7 @@ export class Sequence {
   /** `earlier` is the sequence that a rollback would bring back. It skips this one's numbers too. */
   constructor(
     private readonly counter: string,
+    private readonly isShared: boolean,
     public earlier?: Sequence | undefined,
   ) {}
 
@@ -27,21 +28,21 @@ export class Sequence {
   }
 
   /** The number after `last`. It is not taken until it is passed to {@link use}. */
-  after(last: number, subject: string): number {
+  after(state: State, last: number, subject: string): number {
     if (last >= Number.MAX_SAFE_INTEGER) throw fault("LIMIT", subject, "the id sequence has run out");
-    return last + 1;
+    return state.nextInCounter(this.counter, last);
   }
 
   /** Takes the next number. */
   draw(state: State, subject: string): number {
-    const number = this.after(this.last(state), subject);
+    const number = this.after(state, this.last(state), subject);
     this.use(state, number);
     return number;
   }
 
   /** Takes every number up to this one. */
   use(state: State, number: number): void {
-    this.reserve(number);
+    this.reserve(state, number);
     this.store(state, number);
     this.confirm();
   }
@@ -60,8 +61,9 @@ export class Sequence {
   }
 
   /** The half of `use` that keeps other callers off a number. It runs inside {@link tentatively}. */
-  reserve(number: number): void {
-    if (number > this.used) this.used = number;
+  reserve(state: State, number: number): void {
+    if (this.isShared) this.store(state, number);
+    else if (number > this.used) this.used = number;
   }
 
   /** The half of `use` that lasts, which a statement needs only for its highest number. */

@@ -24,6 +24,8 @@ interface Unsettled {
 }
 
 const FIRST_SWEEP = 32;
+/** Holds the last era of a shared store, whose openers have no memory in common. */
+const ERAS = "eras";
 
 /**
  * The sequences of one store's tables. A sequence in memory never steps back, since no rollback could undo that. To
@@ -36,17 +38,21 @@ export class Sequences {
   private unsettled: Unsettled[] = [];
   private nextSweep = FIRST_SWEEP;
 
+  constructor(private readonly isShared: boolean) {}
+
   of(state: State, { id, era }: StoredDefinition): TableSequences {
     return this.byId.get(id)?.sequences.get(era) ?? this.add(state, id, era, undefined);
   }
 
   eraOfNewTable(state: State, id: string): number {
-    return this.touch(state, id).ofNewTable;
+    const { ofNewTable } = this.touch(state, id);
+    return this.isShared ? state.counter(ERAS) : ofNewTable;
   }
 
   /** A new era for a table, with sequences that have given nothing. */
   eraAfter(state: State, table: StoredDefinition): number {
-    this.lastEra = Math.max(this.lastEra, table.era) + 1;
+    this.lastEra = Math.max(this.lastEra, table.era, state.counter(ERAS)) + 1;
+    if (this.isShared) state.raiseCounter(ERAS, this.lastEra);
     this.add(state, table.id, this.lastEra, this.of(state, table));
     return this.lastEra;
   }
@@ -84,7 +90,10 @@ export class Sequences {
   }
 
   private add(state: State, id: string, era: number, earlier: TableSequences | undefined): TableSequences {
-    const sequences = { ids: new Sequence(id, earlier?.ids), rowNumbers: new Sequence(`${id}#`, earlier?.rowNumbers) };
+    const sequences = {
+      ids: new Sequence(id, this.isShared, earlier?.ids),
+      rowNumbers: new Sequence(`${id}#`, this.isShared, earlier?.rowNumbers),
+    };
     this.touch(state, id).sequences.set(era, sequences);
     return sequences;
   }

@@ -61,8 +61,8 @@ posts.where(cmp("tags", "contains", "bug"));
 posts.update(1, (row) => ({ tags: [...row.tags, "more"] }));
 
 // Code that knows nothing of defaults takes these too.
-const plain: DataTable<Post, "posts", readonly ["id"]> = posts;
-const anyDefinition: TableDefinition<unknown> = Posts;
+export const plain: DataTable<Post, "posts", readonly ["id"]> = posts;
+export const anyDefinition: TableDefinition<unknown> = Posts;
 declare function opened<Row, Name extends string, Key extends readonly string[]>(
   definition: TableDefinition<Row, Name, Key>,
 ): DataTable<Row, Name, Key>;
