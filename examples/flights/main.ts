@@ -4,6 +4,7 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { isKeelstoreError } from "@keelstore/engine";
+import { takeBookings } from "./bookings.js";
 import { openStore } from "./compose.js";
 import { crashAndRecover } from "./crash.js";
 import { readAirports, readFlights, SOURCES } from "./datasets.js";
@@ -22,6 +23,7 @@ async function runOn(url: string, title?: string): Promise<void> {
     askMaps(db);
     loadTables(db, airports);
     askTables(db);
+    await takeBookings(db);
     plan = explainTables(db);
   } finally {
     db.close();

@@ -18,6 +18,7 @@ function expectedAnswers() {
     `${counted(rows)}, on average ${(rows.reduce((sum, row) => sum + row.delay, 0) / rows.length).toFixed(1)} minutes late`;
   return [
     "3,376 airports and 200,000 flights",
+    "64 clients awaited 640 durable bookings",
     "SFO is San Francisco International",
     `start with SF: ${codes.sort().join(" ")}\n`,
     `exactly 337 miles: ${summary(flights.filter((row) => row.distance === 337))}`,

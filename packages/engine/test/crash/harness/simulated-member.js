@@ -1,4 +1,4 @@
-import { createContainer, open, Tokens } from "@keelstore/engine";
+import { createContainer, defineTable, open, Tokens } from "@keelstore/engine";
 import { assertSound, lastIn, UTF8 } from "./lineage.js";
 
 const ACTIONS = Object.entries({
@@ -11,12 +11,16 @@ const ACTIONS = Object.entries({
   look: 6,
   beat: 8,
   rollBack: 2,
+  drawAlone: 2,
+  draw: 5,
+  keepIds: 3,
   flush: 2,
   check: 1,
   compact: 1,
   close: 3,
 }).flatMap(([name, weight]) => Array(weight).fill(name));
 
+const Tickets = defineTable("tickets", { columns: { id: "integer" }, primaryKey: ["id"] });
 const ROLLBACK = new Error("rolled back on purpose");
 /** The test runs the beats itself. */
 const NEVER_MS = 2 ** 30;
@@ -31,7 +35,14 @@ export class SimulatedMember {
   /** Its process has ended. */
   forget() {
     const { db } = this;
-    Object.assign(this, { db: undefined, process: undefined, held: undefined, begun: undefined, heard: undefined });
+    Object.assign(this, {
+      db: undefined,
+      process: undefined,
+      held: undefined,
+      begun: undefined,
+      drawing: undefined,
+      heard: undefined,
+    });
     /** Whether one of its calls has been made to fail. */
     this.hasFailed = false;
     try {
@@ -75,12 +86,16 @@ export class SimulatedMember {
     this.forget();
   }
 
+  get mayExpire() {
+    return this.ordeal.historyBytes !== undefined || this.hasFailed;
+  }
+
   isExcused({ code }) {
-    const { ordeal, hasFailed } = this;
+    const { ordeal } = this;
     if (code === "STORE_ACCESS") return this.readOnly;
     if (code === "STORE_BUSY") return ordeal.stack.length > 1;
     if (code === "STORE_IO") return this.failedKind !== undefined || ordeal.mayRefuse;
-    if (code === "SNAPSHOT_EXPIRED") return ordeal.historyBytes !== undefined || hasFailed;
+    if (code === "SNAPSHOT_EXPIRED") return this.mayExpire;
     return code === "CONFLICT" && this.mayConflict === true;
   }
 
@@ -101,7 +116,7 @@ export class SimulatedMember {
 
   hear(keys) {
     const [id, parent = 0] = keys ?? [];
-    if (keys === undefined && this.ordeal.historyBytes === undefined && !this.hasFailed) {
+    if (keys === undefined && !this.mayExpire) {
       throw new Error("a listener missed commits");
     }
     if (keys !== undefined && this.heard !== undefined && parent !== this.heard) {
@@ -152,7 +167,7 @@ export class SimulatedMember {
     this.begun?.transaction.rollback();
     this.begun = undefined;
     const transaction = this.db.begin();
-    this.mayConflict = this.ordeal.historyBytes !== undefined || this.hasFailed;
+    this.mayConflict = this.mayExpire;
     try {
       this.begun = { transaction, id: this.writeThrough(transaction) };
     } catch (error) {
@@ -172,6 +187,42 @@ export class SimulatedMember {
     transaction.commit();
     this.expectAfter(id, before);
     this.acknowledge(id);
+  }
+
+  drawAlone() {
+    this.noteIds([this.db.transaction(() => this.db.table(Tickets).nextUniqueId())]);
+  }
+
+  /** Draws an id in a transaction that stays open. */
+  draw() {
+    const { db } = this;
+    this.mayConflict = this.mayExpire;
+    if (!db.hasTable(Tickets.name)) return this.drawAlone();
+    const { transaction, ids } = this.drawing ?? { transaction: db.begin(), ids: [] };
+    this.drawing = undefined;
+    try {
+      ids.push(transaction.table(Tickets).nextUniqueId());
+    } catch (error) {
+      transaction.rollback();
+      throw error;
+    }
+    this.drawing = { transaction, ids };
+  }
+
+  /** Transactions that only draw ids do not conflict, whoever else has drawn some. */
+  keepIds() {
+    const { drawing } = this;
+    this.drawing = undefined;
+    this.mayConflict = this.mayExpire;
+    drawing?.transaction.commit();
+    this.noteIds(drawing?.ids ?? []);
+  }
+
+  noteIds(ids) {
+    for (const id of this.process.alive ? ids : []) {
+      if (this.ordeal.ids.has(id)) throw new Error(`the id ${id} has been given twice`);
+      this.ordeal.ids.add(id);
+    }
   }
 
   read() {
