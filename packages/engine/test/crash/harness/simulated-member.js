@@ -92,7 +92,7 @@ export class SimulatedMember {
 
   isExcused({ code }) {
     const { ordeal } = this;
-    if (code === "STORE_ACCESS") return this.readOnly;
+    if (code === "STORE_ACCESS" || code === "NOT_FOUND") return this.readOnly;
     if (code === "STORE_BUSY") return ordeal.stack.length > 1;
     if (code === "STORE_IO") return this.failedKind !== undefined || ordeal.mayRefuse;
     if (code === "SNAPSHOT_EXPIRED") return this.mayExpire;
