@@ -4,6 +4,7 @@ import { messageOf } from "../base/faults.js";
 import { PageRecovery } from "./page-recovery.js";
 import { type PagerOptions, PageStore, type SyncMode } from "./page-store.js";
 import type { PageView } from "./page-view.js";
+import type { PagedResource } from "./paged-resource.js";
 import { Job } from "./write-back/job.js";
 import { WriteBack } from "./write-back/write-back.js";
 
@@ -11,6 +12,7 @@ import { WriteBack } from "./write-back/write-back.js";
 export class Pager extends PageStore<EngineJournal> {
   readonly recovery: Recovery;
   readonly background: WriteBack;
+  private claimHasFailed = false;
   private closing: Job | undefined = undefined;
 
   /** Recovers into the cache and writes nothing. A writer then calls `activate`. */
@@ -91,16 +93,27 @@ export class Pager extends PageStore<EngineJournal> {
       const { resource, pageCount } = view;
       changedPages += view.prepareCommit();
       if (pageCount <= resource.pageCount) continue;
-      if (resource.isSettled && pageCount > resource.floor) {
-        journal.claim(resource.file, resource.floor, pageCount);
-        this.background.claimedBytes += (pageCount - resource.floor) * this.pool.pageSize;
-      }
+      if (resource.isSettled && pageCount > resource.floor) this.claim(resource, pageCount);
       journal.keepReserve(this.dataBytes(views));
     }
     journal.log(sync === "now", (sink) => {
       for (const view of views) view.logChanges(sink);
     });
     return changedPages;
+  }
+
+  /** This is a precaution against a full disk, so one failure that seems to be of another kind does not fail the commit. */
+  private claim({ file, floor }: PagedResource, pageCount: number): void {
+    const failedBefore = this.claimHasFailed;
+    try {
+      this.claimHasFailed = true;
+      this.journal.claim(file, floor, pageCount);
+      this.claimHasFailed = false;
+      this.background.claimedBytes += (pageCount - floor) * this.pool.pageSize;
+    } catch (error) {
+      if (failedBefore || isOutOfRoom(error)) throw error;
+      this.messages.add("warn", `the room for new pages could not be taken ahead of write-back: ${messageOf(error)}`);
+    }
   }
 
   /** The size of all resources, once `views` are committed. */

@@ -142,3 +142,13 @@ describe("openers", () => {
     expect(disk.paths()).toEqual([]);
   });
 });
+
+it("a commit stands if taking the room for its new pages fails once, and not if that goes on failing", () => {
+  const disk = new SimulatedDisk();
+  const map = open(disk.backend()).map("a");
+  disk.observe(({ kind, path }) => kind === "write" && path === "data" && disk.failAt(1));
+  map.put(1, "one");
+  expectCode(() => map.put(2, "x".repeat(10_000)), "STORE_IO");
+  disk.observe(undefined);
+  expect(keysAfter(disk, loseUnsynced)).toEqual([1]);
+});
