@@ -26,15 +26,35 @@ test.each([
   ["keelstore/s3", "backend-s3"],
   ["keelstore/conformance", "conformance"],
   ["keelstore/worker", "backend-worker"],
-])("%s is @keelstore/%s: the names of its source, and one copy by import and by require", async (entry, id) => {
+])("%s has the names of @keelstore/%s, and is one copy by import and by require", async (entry, id) => {
   const program = `
-    const required = require("@keelstore/${id}");
+    const required = require("${entry}");
     import("${entry}").then((imported) => {
-      const isShared = (name) => imported[name] === required[name] && require("${entry}")[name] === required[name];
+      const isNamed = (name) => typeof required[name] !== "function" || required[name].name === name;
+      const isShared = (name) => imported[name] === required[name] && isNamed(name);
       console.log(JSON.stringify(Object.keys(imported).filter(isShared)));
     });`;
   const names = JSON.parse(execFileSync(process.execPath, ["-e", program], { cwd: ROOT, encoding: "utf8" }));
   expect(names.sort()).toEqual(Object.keys(await import(`../packages/${id}/src/index.ts`)).sort());
+});
+
+test("@keelstore/node has all of the API's values, which the root's other entry points take from it", async () => {
+  const [api, node] = await Promise.all([import("@keelstore/api"), import("@keelstore/node")]);
+  expect(Object.keys(api).filter((name) => node[name] !== api[name])).toEqual([]);
+});
+
+test("the root package's entry points throw its own errors, and load no other copy", () => {
+  const program = `
+    const { KeelstoreError, memoryBackend, open } = require("keelstore");
+    const mistakes = [
+      () => open("s3://bucket/store?noSuchOption=1"),
+      () => require("keelstore/s3").s3Backend({}),
+      () => require("keelstore/worker").workerBackend({}),
+      () => require("keelstore/conformance").checkBackend(memoryBackend(), { noSuchOption: 1 }),
+    ];
+    for (const mistake of mistakes) require("node:assert").throws(mistake, KeelstoreError);
+    console.log(KeelstoreError.name, Object.keys(require.cache).filter((file) => file.includes("packages")));`;
+  expect(execFileSync(process.execPath, ["-e", program], { cwd: ROOT, encoding: "utf8" })).toBe("KeelstoreError []\n");
 });
 
 test("a listing has the members and what they reach, and nothing that is private or unreachable", () => {

@@ -1,5 +1,7 @@
 export {
   AbstractStore,
+  AccessorGuard,
+  checkResourceName,
   type ResourceHints,
   ScatteringStoreDataAccessor,
   type Store,
