@@ -198,7 +198,7 @@ function addQueryFlags(command: Command): void {
   command
     .option(
       "-w, --where <condition>",
-      "= != < <= > >= in, between, like, is null; and, or, not (repeatable)",
+      "= != < <= > >= in, between, like, ilike, contains, is null; and, or, not (repeatable)",
       repeatable,
     )
     .option(

@@ -1,8 +1,9 @@
 import { type Database, KeelstoreError } from "@keelstore/node";
 import { UsageError } from "../process/usage-error.js";
 import { existingMap } from "../stores/maps.js";
-import { notInStore } from "../stores/tables.js";
+import { columnsOf, notInStore } from "../stores/tables.js";
 import { counted } from "../values/amounts.js";
+import { listNames } from "../values/column-names.js";
 import { excerpt, visible } from "../values/visible-text.js";
 import type { Context } from "./context.js";
 
@@ -29,15 +30,17 @@ export function drop({ host, printer, stores }: Context, store: string, name: st
     if (!/^y(es)?$/i.test(answer.trim())) throw new Error("nothing was dropped");
   }
   const dropped = host.protect(() =>
-    stores.changing(store, (db) => {
-      const doomed = find(db, name, options);
-      if (confirmed !== undefined && describe(confirmed) !== describe(doomed)) {
-        throw new KeelstoreError("CONFLICT", `${db.name}: it is now ${describe(doomed)}, so nothing was dropped`);
-      }
-      if (doomed.kind === "table") db.dropTable(name);
-      else db.dropMap(name);
-      return doomed;
-    }),
+    stores.changing(store, (db) =>
+      db.transaction(() => {
+        const doomed = find(db, name, options);
+        if (confirmed !== undefined && describe(confirmed) !== describe(doomed)) {
+          throw new KeelstoreError("CONFLICT", `${db.name}: it is now ${describe(doomed)}, so nothing was dropped`);
+        }
+        if (doomed.kind === "table") db.dropTable(name);
+        else db.dropMap(name);
+        return doomed;
+      }),
+    ),
   );
   printer.result(dropped, [`Dropped ${describe(dropped)}.`]);
 }
@@ -48,9 +51,19 @@ function find(db: Database, name: string, options: DropOptions): Doomed {
   if (isTable && isMap) {
     throw new UsageError(`both a table and a map are called ${excerpt(name)}; choose with --table or --map`);
   }
+  if (isTable) refuseIfReferenced(db, name);
   if (isTable) return { kind: "table", name, count: db.table(name).rowCount };
   if (isMap) return { kind: "map", name, count: existingMap(db, name).count() };
   throw notInStore(db, options.map ? "map" : options.table ? "table" : "table or map", name);
+}
+
+/** The store would refuse too, but only after the question had been answered. */
+function refuseIfReferenced(db: Database, name: string): void {
+  const refers = (table: string) => columnsOf(db.table(table).definition).some(({ references }) => references === name);
+  const children = db.listTables().filter((table) => table !== name && refers(table));
+  if (children.length === 0) return;
+  const problem = `the table ${excerpt(name)} cannot be dropped while it is referred to by ${listNames(children)}`;
+  throw new KeelstoreError("CONSTRAINT", `${db.name}: ${problem}`);
 }
 
 function describe({ kind, name, count }: Doomed): string {

@@ -58,7 +58,7 @@ export function prepareTarget(
   }
   if (options.upsert && primaryKey.length === 0) refuse("it has no key for --upsert to match rows by");
   for (const index of wantedIndexes(options, columnNames)) {
-    const present = indexes.find(({ columns }) => isSameList(columns, index.columns));
+    const present = indexes.find(({ columns, each }) => each === undefined && isSameList(columns, index.columns));
     if (present === undefined) table.addIndex(index);
     else if (index.unique && !present.unique) refuse(`its index on ${listNames(index.columns)} is not unique`);
   }
@@ -111,8 +111,8 @@ function matchColumns(
     return { ...column, spelling: planner.spellingFor(at, type) };
   });
   // An upsert needs the key to find a row, and the other columns only for a row that turns out to be new.
-  const needed = [...unmatched.values()].filter(({ name, nullable }) =>
-    options.upsert ? primaryKey.includes(name) : !nullable && !isGenerated(name),
+  const needed = [...unmatched.values()].filter(({ name, nullable, default: fallback }) =>
+    options.upsert ? primaryKey.includes(name) : !nullable && fallback === undefined && !isGenerated(name),
   );
   if (needed.length > 0 && plans.length > 0) refuse(`the file lacks ${listNames(needed.map(({ name }) => name))}`);
   return plans;

@@ -2,6 +2,7 @@ import { isInStoreFolder, realPath, writeWhole } from "../output/whole-file.js";
 import { infoPage } from "../page/info-page.js";
 import { UsageError } from "../process/usage-error.js";
 import { type Summary, survey, type TableSummary } from "../stores/survey.js";
+import { describeIndex, describeRules } from "../stores/tables.js";
 import { counted, formatBytes, formatShare } from "../values/amounts.js";
 import type { Context } from "./context.js";
 
@@ -52,11 +53,12 @@ function describe(summary: Summary): string[] {
 function describeTable({ name, rows, bytes, columns, primaryKey, indexes }: TableSummary): string[] {
   return [
     `table ${name}: ${counted(rows, "row")}, ${formatBytes(bytes)}`,
-    ...columns.map((column) => `  ${`${column.type}${column.nullable ? "?" : ""}`.padEnd(8)}  ${column.name}`),
+    ...columns.map((column) => {
+      const rules = describeRules(column).join("; ");
+      return `  ${`${column.type}${column.nullable ? "?" : ""}`.padEnd(8)}  ${column.name}${rules && `  (${rules})`}`;
+    }),
     ...(primaryKey.length === 0 ? [] : [`  primary key (${primaryKey.join(", ")})`]),
-    ...indexes.map(
-      (index) => `  ${index.unique ? "unique " : ""}index (${index.columns.join(", ")}), ${formatBytes(index.bytes)}`,
-    ),
+    ...indexes.map((index) => `  ${describeIndex(index)}, ${formatBytes(index.bytes)}`),
   ];
 }
 

@@ -1,5 +1,6 @@
 import type { SpaceUsage } from "@keelstore/node";
 import type { Summary, TableSummary } from "../stores/survey.js";
+import { describeIndex, describeRules } from "../stores/tables.js";
 import { counted, formatBytes, formatCount, formatShare } from "../values/amounts.js";
 import { type Html, html } from "./html.js";
 import { spacePicture } from "./space-picture.js";
@@ -40,16 +41,14 @@ ${maps.length === 0 ? "" : mapsSection(maps)}
 function tableSection({ name, rows, bytes, columns, primaryKey, indexes }: TableSummary): Html {
   const rolesOf = (column: string) => [
     ...(primaryKey.includes(column) ? [`primary key (${primaryKey.join(", ")})`] : []),
-    ...indexes
-      .filter((index) => index.columns[0] === column)
-      .map((index) => `${index.unique ? "unique " : ""}index (${index.columns.join(", ")})`),
+    ...indexes.filter((index) => index.columns[0] === column).map(describeIndex),
   ];
   const lines = columns.map(
     (column) => html`<tr><td class="name">${column.name}</td><td>${column.type}${column.nullable ? " or null" : ""}</td>
-<td class="name">${rolesOf(column.name).join("; ")}</td></tr>`,
+<td class="name">${[...rolesOf(column.name), ...describeRules(column)].join("; ")}</td></tr>`,
   );
   return html`<h3>${name}</h3><p>${counted(rows, "row")} in ${formatBytes(bytes)}</p>
-<table class="columns"><tr><th>Column</th><th>Type</th><th>Key and indexes</th></tr>${lines}</table>`;
+<table class="columns"><tr><th>Column</th><th>Type</th><th>Key, indexes and rules</th></tr>${lines}</table>`;
 }
 
 function mapsSection(maps: Summary["maps"]): Html {

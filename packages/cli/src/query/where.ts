@@ -102,13 +102,18 @@ class ConditionParser {
       if (values.includes(null)) this.#doubt('null in a list matches nothing, and makes "not in" false; use "is null"');
       return cmp(column, isNegated ? "not in" : "in", values);
     }
-    if (reader.take(/like\b/iy)) {
+    if (reader.take(/contains\b/iy)) {
+      const contains = cmp(column, "contains", this.#value(column, BARE_VALUE));
+      return isNegated ? not(contains) : contains;
+    }
+    const like = reader.take(/i?like\b/iy)?.toLowerCase();
+    if (like === "like" || like === "ilike") {
       const quoted = reader.quoted();
       const pattern = quoted ?? reader.expect(BARE_VALUE, "a pattern").trim();
       this.#doubtText(pattern, quoted === undefined, adviceOnPattern(pattern));
-      return cmp(column, isNegated ? "not like" : "like", pattern);
+      return cmp(column, isNegated ? (`not ${like}` as const) : like, pattern);
     }
-    reader.expect(/between\b/iy, "one of = != < <= > >= in, between, like or is");
+    reader.expect(/between\b/iy, "one of = != < <= > >= in, between, like, ilike, contains or is");
     const low = this.#value(column, BARE_VALUE);
     reader.expect(AND, '"and"');
     const between = cmp(column, "between", [low, this.#value(column, BARE_VALUE)]);

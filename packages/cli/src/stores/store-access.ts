@@ -2,16 +2,19 @@ import {
   createContainer,
   type Database,
   type DependencyContainer,
+  isKeelstoreError,
   type Logger,
   type OpenOptions,
   open,
   resolveBackend,
   type StoreDataAccessorFactory,
-  type StoreLocation,
   Tokens,
 } from "@keelstore/node";
 import { removingOnFailure } from "./new-store.js";
 import { loadPlugins } from "./plugins.js";
+
+/** A resource that the file format gives a store for good once it has been shared. */
+const SHARED_GATE = "shared-gate";
 
 /** The flags that every command takes. */
 export interface CommonOptions {
@@ -52,23 +55,51 @@ export class StoreAccess {
 
   /** Runs `work` on a store that is opened read-only, and so is never created. */
   reading<T>(location: string, work: (db: Database) => T): T {
-    return this.#using(location, { readOnly: true }, work);
+    return this.#using(this.backend(location), { readOnly: true }, work);
   }
 
   /** Runs `work` on a store that must exist. */
   changing<T>(location: string, work: (db: Database) => T): T {
-    return this.#using(location, { createIfMissing: false }, work);
+    return this.#using(this.backend(location), { createIfMissing: false }, work);
   }
 
   /** Runs `work` on a store that is created if it is missing, and is then removed again if the work fails. */
   creating<T>(location: string, work: (db: Database) => T): T {
-    return removingOnFailure(this.backend(location), (watched) => this.#using(watched, {}, work));
+    const backend = this.backend(location);
+    if (hasBeenShared(backend)) return this.#using(backend, {}, work);
+    return removingOnFailure(backend, (watched) => this.#using(watched, {}, work));
   }
 
   /** The one place where the command opens a store. */
-  #using<T>(location: StoreLocation, options: OpenOptions, work: (db: Database) => T): T {
-    return closing(open(location, { ...this.options, ...options }), work);
+  #using<T>(backend: StoreDataAccessorFactory, options: OpenOptions, work: (db: Database) => T): T {
+    return closing(joinOrOpen(backend, { ...this.options, ...options }), work);
   }
+}
+
+/** Joins a store that programs share, even if none is running, so that one which starts meanwhile is not locked out. */
+function joinOrOpen(backend: StoreDataAccessorFactory, options: OpenOptions): Database {
+  const join = () => open(backend, { ...options, shared: true });
+  if (hasBeenShared(backend)) {
+    try {
+      return join();
+    } catch (error) {
+      // A plain reader needs no permission to write, and gets in beside other plain readers.
+      const mayRead = isKeelstoreError(error, "STORE_ACCESS") || isKeelstoreError(error, "STORE_LOCKED");
+      if (!options.readOnly || !mayRead) throw error;
+      return open(backend, options);
+    }
+  }
+  try {
+    return open(backend, options);
+  } catch (error) {
+    // The first member may have come since the look above.
+    if (!isKeelstoreError(error, "STORE_LOCKED") || !hasBeenShared(backend)) throw error;
+    return join();
+  }
+}
+
+function hasBeenShared(backend: StoreDataAccessorFactory): boolean {
+  return backend.shareable === true && backend.createStoreDataAccessor(SHARED_GATE).exists();
 }
 
 /** Runs `work` and closes the store. If both fail, the first failure is the one that explains the other. */

@@ -12,6 +12,7 @@ export interface TableSummary {
   readonly indexes: readonly {
     readonly columns: readonly string[];
     readonly unique: boolean;
+    readonly each?: string;
     readonly bytes: number;
   }[];
 }
