@@ -4,7 +4,7 @@ import { collectGarbage, Stopwatch, scatter } from "../harness/measure.js";
 import type { Contender, Sample, Session, Suite, Workload } from "../harness/suite.js";
 import { describePackage } from "../report/machine.js";
 import { formatCount } from "../report/quantity.js";
-import { DEPARTS_PER_ROW, digestOf, type FlightStore, flight, type Question } from "../tables/flights.js";
+import { DEPARTS_PER_ROW, digestOf, type FlightStore, flight, type Layout, type Question } from "../tables/flights.js";
 import { keelstoreFlights } from "../tables/keelstore-flights.js";
 import { sqliteFlights } from "../tables/sqlite-flights.js";
 
@@ -12,7 +12,7 @@ const GETS = 200_000;
 /** Each round of ranges returns about this many rows. */
 const RANGE_ROWS = 200_000;
 
-type Open = (directory: string) => Promise<FlightStore>;
+type Open = (directory: string, layout: Layout) => Promise<FlightStore>;
 
 class FlightSession implements Session {
   private store: FlightStore | undefined;
@@ -24,7 +24,8 @@ class FlightSession implements Session {
   ) {}
 
   async run(workload: string, round: number): Promise<Sample> {
-    if (workload === "insert") return this.load();
+    if (workload === "insert") return this.load("indexed");
+    if (workload === "insert-reference") return this.load("referring");
     const store = this.store ?? (await this.loaded());
     if (workload === "get") return this.gets(store, round);
     if (workload.startsWith("range")) return this.ranges(store, workload === "range" ? 100 : 5, round);
@@ -39,23 +40,23 @@ class FlightSession implements Session {
   }
 
   /** Timed until the store is closed, so that no write-back is left over. */
-  private async load(): Promise<Sample> {
+  private async load(layout: Layout): Promise<Sample> {
     this.close();
     collectGarbage();
     rmSync(this.directory, { recursive: true, force: true });
     mkdirSync(this.directory);
-    const store = await this.open(this.directory);
+    const store = await this.open(this.directory, layout);
     const watch = new Stopwatch();
     store.load(watch.chunks(this.rows, (index) => flight(index, this.rows)));
     store.close();
     const value = watch.nanosecondsPer(this.rows);
-    this.store = await this.open(this.directory);
+    if (layout === "indexed") this.store = await this.open(this.directory, layout);
     return { value };
   }
 
   private async loaded(): Promise<FlightStore> {
-    await this.load();
-    return this.store ?? this.open(this.directory);
+    await this.load("indexed");
+    return this.store ?? this.open(this.directory, "indexed");
   }
 
   private gets(store: FlightStore, round: number): Sample {
@@ -87,7 +88,11 @@ function contender(name: string, role: Contender["role"], settings: string, open
   return { name, role, settings, start: (directory, rows) => new FlightSession(open, join(directory, "store"), rows) };
 }
 
-function workload(id: Question | "insert" | "get" | "range" | "range-5", title: string, ratio?: number): Workload {
+function workload(
+  id: Question | "insert" | "insert-reference" | "get" | "range" | "range-5",
+  title: string,
+  ratio?: number,
+): Workload {
   return { id, title, unit: "ns", goals: [ratio === undefined ? {} : { ratio }] };
 }
 
@@ -101,17 +106,22 @@ export const suite: Suite = {
         backend,
         "keelstore",
         `Keelstore on the ${backend} backend, after other tables have run in the process; each query is planned anew`,
-        (directory) => keelstoreFlights(backend, directory),
+        (directory, layout) => keelstoreFlights(backend, directory, layout),
       ),
     ),
     contender(
       "sqlite",
       "peer",
-      `${describePackage("better-sqlite3")}: WAL, \`synchronous = FULL\`, exclusive locking, \`mmap_size\` of 2 GiB, \`temp_store = MEMORY\`, \`INTEGER PRIMARY KEY\`, prepared statements that return objects`,
+      `${describePackage("better-sqlite3")}: WAL, \`synchronous = FULL\`, exclusive locking, \`mmap_size\` of 2 GiB, \`temp_store = MEMORY\`, \`foreign_keys = ON\`, \`INTEGER PRIMARY KEY\`, prepared statements that return objects`,
       sqliteFlights,
     ),
   ],
   workloads: [
+    {
+      ...workload("insert-reference", "insert with a foreign key and its index", 1),
+      cold: true,
+      rounds: (asked) => Math.ceil(asked / 2),
+    },
     {
       ...workload("insert", "insert with one secondary index", 1.2),
       cold: true,

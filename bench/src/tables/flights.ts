@@ -55,6 +55,9 @@ export function flight(index: number, total: number): Flight {
 /** The questions that read a whole table. */
 export type Question = "filter" | "group" | "join" | "join-rows" | "except" | "intersect" | "union" | "top";
 
+/** The one index of the flights: on `departs`, or on `origin`, which is then a foreign key to the airports. */
+export type Layout = "indexed" | "referring";
+
 /** What each engine implements. */
 export interface FlightStore {
   /** Inserts the airports and these flights, in one durable transaction. */

@@ -1,11 +1,11 @@
 import { type Backend, openKeelstore } from "../engines/keelstore.js";
 import { exerciseTables } from "../maps/neighbours.js";
-import { AIRPORTS, type FlightStore, type Question } from "./flights.js";
+import { AIRPORTS, type FlightStore, type Layout, type Question } from "./flights.js";
 
 const NEIGHBOUR_ROWS = 5000;
 
 /** Keelstore's side. Each query is built and planned anew, as a program would do it. */
-export async function keelstoreFlights(backend: Backend, directory: string): Promise<FlightStore> {
+export async function keelstoreFlights(backend: Backend, directory: string, layout: Layout): Promise<FlightStore> {
   const { avg, count, defineTable, open } = await import("@keelstore/node");
   // Other tables run through the same code first, so that V8 cannot specialise it for these two.
   const neighbours = open("memory:");
@@ -21,14 +21,14 @@ export async function keelstoreFlights(backend: Backend, directory: string): Pro
       columns: {
         id: "integer",
         departs: "integer",
-        origin: "text",
+        origin: { type: "text", references: layout === "referring" ? "airports" : undefined },
         destination: "text",
         carrier: "text",
         distance: "integer",
         delay: "integer?",
       },
       primaryKey: ["id"],
-      indexes: [{ columns: ["departs"] }],
+      indexes: layout === "referring" ? [] : [{ columns: ["departs"] }],
     }),
   );
   const short = () => flights.where("distance", "<", 1000).select("origin", "destination");

@@ -1,13 +1,14 @@
 import { openSqlite } from "../engines/sqlite.js";
-import { AIRPORTS, type Flight, type FlightStore, type Question } from "./flights.js";
+import { AIRPORTS, type Flight, type FlightStore, type Layout, type Question } from "./flights.js";
 
-const SCHEMA = `
+const schemaOf = (layout: Layout) => `
   CREATE TABLE IF NOT EXISTS airports (code TEXT PRIMARY KEY, name TEXT NOT NULL, state TEXT NOT NULL) WITHOUT ROWID;
   CREATE TABLE IF NOT EXISTS flights (
-    id INTEGER PRIMARY KEY, departs INTEGER NOT NULL, origin TEXT NOT NULL, destination TEXT NOT NULL,
-    carrier TEXT NOT NULL, distance INTEGER NOT NULL, delay INTEGER
+    id INTEGER PRIMARY KEY, departs INTEGER NOT NULL,
+    origin TEXT NOT NULL ${layout === "referring" ? "REFERENCES airports" : ""},
+    destination TEXT NOT NULL, carrier TEXT NOT NULL, distance INTEGER NOT NULL, delay INTEGER
   );
-  CREATE INDEX IF NOT EXISTS by_departure ON flights (departs);`;
+  CREATE INDEX IF NOT EXISTS secondary ON flights (${layout === "referring" ? "origin" : "departs"});`;
 
 const SHORT = "SELECT origin, destination FROM flights WHERE distance < 1000";
 const LATE = "SELECT origin, destination FROM flights WHERE delay > 30";
@@ -25,10 +26,11 @@ const QUESTIONS: Record<Question, string> = {
 };
 
 /** SQLite's side. Its statements are prepared once, and return objects as Keelstore does. */
-export async function sqliteFlights(directory: string): Promise<FlightStore> {
+export async function sqliteFlights(directory: string, layout: Layout): Promise<FlightStore> {
   const db = await openSqlite(directory);
   db.pragma("temp_store = MEMORY");
-  db.exec(SCHEMA);
+  db.pragma("foreign_keys = ON");
+  db.exec(schemaOf(layout));
   const insertAirport = db.prepare("INSERT INTO airports VALUES (?, ?, ?)");
   const insert = db.prepare("INSERT INTO flights VALUES (?, ?, ?, ?, ?, ?, ?)");
   const get = db.prepare<[number], object>("SELECT * FROM flights WHERE id = ?");
