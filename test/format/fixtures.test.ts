@@ -15,6 +15,8 @@ import { FORMAT_VERSION } from "../../packages/journal/src/index.js";
 import { CODEC, COMPOUND, DEEP, EVERY_TYPE, FILE_BYTES, HOLE_BYTES, KEYLESS, KEYS, ROWS, VALUES } from "./contents.js";
 
 const FIXTURES = fileURLToPath(new URL("fixtures/", import.meta.url));
+/** The others are stores that use a required feature, and have tests of their own. */
+const VERSIONS = readdirSync(FIXTURES).filter((name) => name.startsWith("format-"));
 
 function copyOf(fixture, part) {
   const directory = temporaryDirectory();
@@ -66,10 +68,10 @@ function expectEverything(db) {
 }
 
 it("there is a fixture for every format version", () => {
-  expect(readdirSync(FIXTURES)).toEqual(Array.from({ length: FORMAT_VERSION }, (_, index) => `format-${index + 1}`));
+  expect(VERSIONS).toEqual(Array.from({ length: FORMAT_VERSION }, (_, index) => `format-${index + 1}`));
 });
 
-describe.each(readdirSync(FIXTURES))("the %s fixture", (fixture) => {
+describe.each(VERSIONS)("the %s fixture", (fixture) => {
   const exports = { double: (_, value) => 2 * value };
   const container = createContainer().register(Tokens.ProcedureModule, { useValue: { name: "maths", exports } });
 

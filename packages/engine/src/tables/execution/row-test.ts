@@ -1,6 +1,6 @@
 import type { Condition } from "../query/condition.js";
 import { comparableReader, compareCells, outcomeOf } from "../schema/cell-order.js";
-import { type Column, comparedAs } from "../schema/column.js";
+import { type Column, comparedAs, Kind } from "../schema/column.js";
 import { membersOf } from "../schema/json-text.js";
 import { rowBuilder } from "../storage/row-builder.js";
 import type { Cursor } from "./cursor.js";
@@ -30,9 +30,13 @@ function testOf(condition: Condition, cursor: Cursor, columns: readonly Column[]
     const { test } = condition;
     return () => Boolean(test(build()));
   }
-  const inPlace = condition.form === "compare" && cursor.tester(condition.column, condition.accepts, condition.value);
-  if (inPlace) return inPlace;
   const { kind } = columns[condition.column];
+  // Under a union that ignores case, the stored column may be one that does not.
+  const inPlace =
+    condition.form === "compare" &&
+    kind !== Kind.Caseless &&
+    cursor.tester(condition.column, condition.accepts, condition.value);
+  if (inPlace) return inPlace;
   const readerOf = (column: number) => comparableReader(comparedAs(kind, columns[column].kind), cursor.reader(column));
   const compares = condition.form === "compare" || condition.form === "columns" || condition.form === "in";
   const read = compares ? readerOf(condition.column) : cursor.reader(condition.column);
