@@ -33,6 +33,7 @@ export async function kills({ seed, count }, report, rerun) {
       backend: round % 2 === 0 ? "file" : "mapped",
       durability: round % 4 < 2 ? "full" : "relaxed",
       areas: round % 5 === 0,
+      ...(round % 3 === 0 && { areas: false, encrypted: true, pageSize: 8192 }),
     };
     commits += await inDirectory((directory) => killWriters({ ...place, directory }, round, rerun.count));
   }
@@ -65,7 +66,11 @@ export async function signals({ seed, count }, report, rerun) {
   let commits = 0;
   for (let done = 0, round = seed; done < count; done += SIGNALS_PER_STORE, round++) {
     Object.assign(rerun, { seed: round, count: Math.min(SIGNALS_PER_STORE, count - done) });
-    const place = { backend: round % 2 === 0 ? "file" : "mapped", durability: round % 4 < 2 ? "full" : "relaxed" };
+    const place = {
+      backend: round % 2 === 0 ? "file" : "mapped",
+      durability: round % 4 < 2 ? "full" : "relaxed",
+      encrypted: round % 3 === 0,
+    };
     commits += await inDirectory((directory) => signalMembers({ ...place, directory }, round, rerun.count));
   }
   report(`${count} kills and stops survived, with ${commits} commits acknowledged`);

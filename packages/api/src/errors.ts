@@ -12,6 +12,7 @@ const ERROR_CODES = [
   "NOT_FOUND",
   "INVALID_ARGUMENT",
   "LIMIT",
+  "WRONG_KEY",
 ] as const;
 
 /** What kind of failure a {@link KeelstoreError} reports. */

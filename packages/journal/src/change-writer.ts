@@ -109,7 +109,7 @@ export class ChangeWriter implements ChangeSink {
 
   /** Returns where the change's fields go. */
   private startChange(change: Change, dataBytes: number): number {
-    if (this.length + dataBytes + CHANGE_OVERHEAD_BYTES > MAX_RECORD_BYTES) {
+    if (this.length + dataBytes + CHANGE_OVERHEAD_BYTES + this.log.trailerBytes > MAX_RECORD_BYTES) {
       this.log.append(this.record, this.length, RecordType.Part, this.commit, this.durable);
       this.length = RecordField.Changes;
     }

@@ -1,10 +1,16 @@
+import type { Keyring } from "./encryption/keyring.js";
 import type { AfterWriteBack } from "./generations.js";
 import { Feature } from "./header-format.js";
-import { JournalledSystem } from "./journalled-system.js";
+import { JournalledSystem, type JournalOptions } from "./journalled-system.js";
 import type { PageFile } from "./page-file.js";
 import type { BackendCalls } from "./resource.js";
 import type { Steps } from "./steps.js";
 import type { ChangingPart, WriteBackSource } from "./write-back.js";
+
+/** How to open an {@link EngineJournal}. */
+export interface EngineJournalOptions extends JournalOptions {
+  readonly keyring?: Keyring | undefined;
+}
 
 /** A {@link JournalledSystem} with what only the engine uses: background work, reserves and required features. */
 export class EngineJournal extends JournalledSystem {
@@ -25,6 +31,30 @@ export class EngineJournal extends JournalledSystem {
 
   get calls(): BackendCalls {
     return this.files.calls;
+  }
+
+  /** `undefined` in a plain store, as is `wrappedKey`. */
+  get keyring(): Keyring | undefined {
+    return this.files.options.keyring;
+  }
+
+  get wrappedKey(): Uint8Array | undefined {
+    return this.generations.header.wrappedKey;
+  }
+
+  /**
+   * Has a whole write-back put another wrapped key in the label and both slots. None may be owed. If it fails, either key
+   * may be in force, until the next one restores the old.
+   */
+  replaceKey(wrappedKey: Uint8Array, writeBack: () => void): void {
+    const { generations, wrappedKey: old } = this;
+    generations.header = { ...generations.header, wrappedKey };
+    try {
+      writeBack();
+    } catch (error) {
+      generations.header = { ...generations.header, wrappedKey: old };
+      throw error;
+    }
   }
 
   /** Throws if one of the store's resources has been deleted or replaced. Each later commit then looks again. */

@@ -2,7 +2,7 @@ import { type ChangeSink, ChangeWriter, imagesThatFit } from "./change-writer.js
 import { Feature, SALT_BYTES, type StoreHeader, StoreState } from "./header-format.js";
 import { type JournalLabel, LabelPosition, writeLabel } from "./journal-label.js";
 import { JournalRoom } from "./journal-room.js";
-import { LOG_START } from "./log-format.js";
+import { LOG_START, type LogPosition } from "./log-format.js";
 import type { LogSurvey } from "./log-reader.js";
 import { LogWriter } from "./log-writer.js";
 import { randomBytes } from "./platform.js";
@@ -58,7 +58,7 @@ export class Generations {
     const room = this.roomOf(this.files.journalOf(this.header));
     room.filledBytes = end.position;
     room.usedBytes = room.journal.size;
-    const log = new LogWriter(room, this.header.salt, this.commit, borrowedFrom ?? end);
+    const log = this.logIn(room, borrowedFrom ?? end);
     log.moveTo(end, this.commit);
     log.borrowedFrom = borrowedFrom;
     this.changes = new ChangeWriter(log, this.header.pageSize);
@@ -124,7 +124,7 @@ export class Generations {
     yield* this.writeParts(living.map((source) => ({ source, pages: imagedOf(source) })));
     if ((this.header.features & Feature.PassingImages) === 0) this.require(Feature.PassingImages);
     log.rewind();
-    const count = imagesThatFit(log.room.spareBytes, this.header.pageSize);
+    const count = imagesThatFit(log.room.spareBytes - log.trailerBytes, this.header.pageSize);
     for (const source of living) {
       const pages = source.unwrittenPages();
       for (let at = 0; at < pages.length; at += count) {
@@ -194,8 +194,8 @@ export class Generations {
     if (keptLogBytes === 0) bestEffort(() => room.erase());
 
     if (state !== StoreState.Journalling) this.changes = undefined;
-    else if (this.changes) this.changes.log = new LogWriter(room, header.salt, this.commit);
-    else this.changes = new ChangeWriter(new LogWriter(room, header.salt, this.commit), header.pageSize);
+    else if (this.changes) this.changes.log = this.logIn(room);
+    else this.changes = new ChangeWriter(this.logIn(room), header.pageSize);
   }
 
   /** The next log is likely to be as long as this one, and cutting a long file blocks for tens of milliseconds. */
@@ -217,6 +217,10 @@ export class Generations {
       }
       room.keepReserve(dataBytes, LOG_START);
     });
+  }
+
+  private logIn(room: JournalRoom, start?: LogPosition): LogWriter {
+    return new LogWriter(room, this.header.salt, this.commit, this.files.cipher?.records, start);
   }
 
   private roomOf(journal: Resource): JournalRoom {

@@ -1,3 +1,4 @@
+import type { Keyring } from "./encryption/keyring.js";
 import { claimedSlotLength, decodeSlot, encodeSlot, type Slot, type StoreHeader } from "./header-format.js";
 import { bestEffort, type Resource } from "./resource.js";
 import { runSteps, type Steps } from "./steps.js";
@@ -14,7 +15,10 @@ export class HeaderFile {
   /** The slot that holds the newest header, and so is overwritten last. */
   private trustedSlot = 1;
 
-  constructor(readonly resource: Resource) {}
+  constructor(
+    readonly resource: Resource,
+    private readonly keyring: Keyring | undefined,
+  ) {}
 
   /** The better of the two slots. */
   read(): Slot {
@@ -35,7 +39,7 @@ export class HeaderFile {
 
   /** The steps of `write`. */
   *writing(header: StoreHeader): Steps {
-    const bytes = encodeSlot(header, ++this.sequence);
+    const bytes = encodeSlot(header, ++this.sequence, this.keyring?.cipher);
     const neededBytes = Math.ceil(bytes.length / BLOCK_BYTES) * 2 * BLOCK_BYTES;
     if (this.resource.size < neededBytes) this.resource.setSize(neededBytes);
     for (const slot of [1 - this.trustedSlot, this.trustedSlot]) {

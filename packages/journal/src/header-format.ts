@@ -1,4 +1,5 @@
 import { ascii, getUint48, holdsAt, setUint48, viewOf } from "./bytes.js";
+import { Sealing } from "./encryption/sizes.js";
 import { isPageSize, MAX_PAGE_COUNT } from "./page-format.js";
 import { crc32 } from "./platform.js";
 import { resourceNameProblem } from "./resource-names.js";
@@ -26,7 +27,10 @@ const enum Field {
   Generation = 62,
   Commit = 68,
   JournalSize = 74,
-  /** To the end: a u32 page count, a u8 name length and the name, for each resource. */
+  /**
+   * To the end: a u32 page count, a u8 name length and the name, for each resource. An encrypted store has its wrapped key
+   * before those, and after them an HMAC of all from `Length` on.
+   */
   Resources = 80,
 }
 
@@ -38,7 +42,9 @@ export const enum Feature {
   TableConstraints = 2,
   /** Write-back has overwritten pages whose images have since left the journal. It is set only during that write-back. */
   PassingImages = 4,
-  All = Shared | TableConstraints | PassingImages,
+  /** Pages and records are encrypted, and the header is signed. It is set when the store is created, or never. */
+  Encrypted = 8,
+  All = Shared | TableConstraints | PassingImages | Encrypted,
 }
 
 /** How the last writer left the store. */
@@ -71,11 +77,21 @@ export interface StoreHeader {
   /** A size that the journal durably had when the generation began. */
   readonly journalSize: number;
   readonly pageCounts: ReadonlyMap<string, number>;
+  /** An encrypted store's data key, under its secret. */
+  readonly wrappedKey: Uint8Array | undefined;
+}
+
+/** A slot whose checksum and fields are in order. Its signature has yet to be checked. */
+export interface ValidSlot {
+  readonly kind: "valid";
+  readonly sequence: number;
+  readonly header: StoreHeader;
+  readonly signature: { readonly fields: Uint8Array; readonly mac: Uint8Array } | undefined;
 }
 
 /** What a slot turned out to hold. */
 export type Slot =
-  | { readonly kind: "valid"; readonly sequence: number; readonly header: StoreHeader }
+  | ValidSlot
   | { readonly kind: "unsupported"; readonly reason: string }
   | { readonly kind: "damaged" }
   | { readonly kind: "foreign" };
@@ -86,9 +102,14 @@ export function claimedSlotLength(start: Uint8Array): number {
   return readable ? viewOf(start).getUint32(Field.Length, true) : 0;
 }
 
-/** `sequence` tells the newer of two slots. */
-export function encodeSlot(header: StoreHeader, sequence: number): Uint8Array {
-  let length = Field.Resources;
+/** `sequence` tells the newer of two slots. An encrypted store's header needs a `signer`. */
+export function encodeSlot(
+  header: StoreHeader,
+  sequence: number,
+  signer?: { sign(fields: Uint8Array): Uint8Array },
+): Uint8Array {
+  const { wrappedKey = new Uint8Array(0) } = header;
+  let length = Field.Resources + wrappedKey.length + (signer ? Sealing.MacBytes : 0);
   for (const name of header.pageCounts.keys()) length += 5 + name.length;
   const bytes = new Uint8Array(length);
   const view = viewOf(bytes);
@@ -105,13 +126,15 @@ export function encodeSlot(header: StoreHeader, sequence: number): Uint8Array {
   setUint48(view, Field.Generation, header.generation);
   setUint48(view, Field.Commit, header.commit);
   setUint48(view, Field.JournalSize, header.journalSize);
-  let at: number = Field.Resources;
+  bytes.set(wrappedKey, Field.Resources);
+  let at = Field.Resources + wrappedKey.length;
   for (const [name, pageCount] of header.pageCounts) {
     view.setUint32(at, pageCount, true);
     view.setUint8(at + 4, name.length);
     bytes.set(ascii(name), at + 5);
     at += 5 + name.length;
   }
+  if (signer) bytes.set(signer.sign(bytes.subarray(Field.Length, at)), at);
   view.setUint32(Field.Checksum, crc32(bytes.subarray(Field.Length)), true);
   return bytes;
 }
@@ -133,11 +156,16 @@ export function decodeSlot(stored: Uint8Array): Slot {
   if (features !== 0) {
     return { kind: "unsupported", reason: `needs features that this release lacks (flags 0x${features.toString(16)})` };
   }
-  const header = length >= Field.Resources ? decodeFields(bytes, view) : undefined;
-  return header ? { kind: "valid", sequence: getUint48(view, Field.Sequence), header } : { kind: "damaged" };
+  const isEncrypted = (view.getUint32(Field.RequiredFeatures, true) & Feature.Encrypted) !== 0;
+  const end = isEncrypted ? length - Sealing.MacBytes : length;
+  const resourcesAt = Field.Resources + (isEncrypted ? Sealing.WrappedKeyBytes : 0);
+  const header = end >= resourcesAt ? decodeFields(bytes.subarray(0, end), view, resourcesAt) : undefined;
+  if (header === undefined) return { kind: "damaged" };
+  const signature = isEncrypted ? { fields: bytes.subarray(Field.Length, end), mac: bytes.subarray(end) } : undefined;
+  return { kind: "valid", sequence: getUint48(view, Field.Sequence), header, signature };
 }
 
-function decodeFields(bytes: Uint8Array, view: DataView): StoreHeader | undefined {
+function decodeFields(bytes: Uint8Array, view: DataView, resourcesAt: number): StoreHeader | undefined {
   const pageSize = view.getUint32(Field.PageSize, true);
   const reservedPageBytes = view.getUint16(Field.ReservedPageBytes, true);
   const state: StoreState = view.getUint8(Field.State);
@@ -146,7 +174,7 @@ function decodeFields(bytes: Uint8Array, view: DataView): StoreHeader | undefine
   if (reservedPageBytes % 8 !== 0 || pageSize - reservedPageBytes < 4096) return undefined;
 
   const pageCounts = new Map<string, number>();
-  for (let at: number = Field.Resources; at < bytes.length; ) {
+  for (let at = resourcesAt; at < bytes.length; ) {
     const end = at + 5 + (bytes[at + 4] ?? 0);
     if (end > bytes.length) return undefined;
     const name = String.fromCharCode(...bytes.subarray(at + 5, end));
@@ -166,5 +194,6 @@ function decodeFields(bytes: Uint8Array, view: DataView): StoreHeader | undefine
     commit: getUint48(view, Field.Commit),
     journalSize: getUint48(view, Field.JournalSize),
     pageCounts,
+    wrappedKey: resourcesAt > Field.Resources ? bytes.slice(Field.Resources, resourcesAt) : undefined,
   };
 }

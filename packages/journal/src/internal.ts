@@ -1,6 +1,10 @@
 // Shared with the engine, which depends on one exact version of this package. None of it is public API.
 export { getUint48, setUint48 } from "./bytes.js";
-export { EngineJournal } from "./engine-journal.js";
+export { SecretKind } from "./encryption/key-wrapper.js";
+export { Keyring } from "./encryption/keyring.js";
+export { ScratchCipher } from "./encryption/scratch-cipher.js";
+export { Sealing } from "./encryption/sizes.js";
+export { EngineJournal, type EngineJournalOptions } from "./engine-journal.js";
 export type { AfterWriteBack } from "./generations.js";
 export { Feature } from "./header-format.js";
 export { isPageIntact, isPageSize, MAX_PAGE_COUNT, PageField, sealPage } from "./page-format.js";

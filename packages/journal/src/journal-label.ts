@@ -3,6 +3,7 @@ import { STORE_ID_BYTES } from "./header-format.js";
 import { isPageSize } from "./page-format.js";
 import { crc32 } from "./platform.js";
 import type { Resource } from "./resource.js";
+import { SystemResource } from "./resource-names.js";
 
 const MAGIC = ascii("KEELJRNL");
 
@@ -14,7 +15,10 @@ const enum Field {
   Generation = 32,
   SealedLogEnd = 38,
   SyncedPosition = 44,
-  End = 50,
+  /** The rest is there only in an encrypted store. This u32 is the checksum of the key, seeded with the label's. */
+  KeyChecksum = 50,
+  WrappedKey = 54,
+  End = 150,
 }
 
 /** The two labels at the start of a journal, each on a page of its own. */
@@ -34,10 +38,15 @@ export interface JournalLabel {
   readonly sealedLogEnd: number;
   /** How far this generation's own log was synced by then. */
   readonly syncedPosition: number;
+  /**
+   * Set in an encrypted store. Only the second label of the first journal has the key, for repair, and the others have zeros:
+   * so a change of the secret has one copy to replace.
+   */
+  readonly wrappedKey: Uint8Array | undefined;
 }
 
 export function writeLabel(journal: Resource, position: LabelPosition, label: JournalLabel): void {
-  const bytes = new Uint8Array(Field.End);
+  const bytes = new Uint8Array(label.wrappedKey === undefined ? Field.KeyChecksum : Field.End);
   const view = viewOf(bytes);
   bytes.set(MAGIC, Field.Magic);
   view.setUint32(Field.PageSize, label.pageSize, true);
@@ -45,16 +54,25 @@ export function writeLabel(journal: Resource, position: LabelPosition, label: Jo
   setUint48(view, Field.Generation, label.generation);
   setUint48(view, Field.SealedLogEnd, label.sealedLogEnd);
   setUint48(view, Field.SyncedPosition, label.syncedPosition);
-  view.setUint32(Field.Checksum, crc32(bytes.subarray(Field.PageSize)), true);
+  const checksum = crc32(bytes.subarray(Field.PageSize, Field.KeyChecksum));
+  view.setUint32(Field.Checksum, checksum, true);
+  if (label.wrappedKey !== undefined) {
+    const holdsKey = position === LabelPosition.Generation && journal.name === SystemResource.journal;
+    if (holdsKey) bytes.set(label.wrappedKey, Field.WrappedKey);
+    view.setUint32(Field.KeyChecksum, crc32(bytes.subarray(Field.WrappedKey), checksum), true);
+  }
   journal.write(position, bytes);
 }
 
 /** `undefined` where no whole label is found. */
 export function readLabel(journal: Resource, position: LabelPosition): JournalLabel | undefined {
   const bytes = journal.readAtMost(position, Field.End);
-  if (bytes.length < Field.End || !holdsAt(bytes, Field.Magic, MAGIC)) return undefined;
+  if (bytes.length < Field.KeyChecksum || !holdsAt(bytes, Field.Magic, MAGIC)) return undefined;
   const view = viewOf(bytes);
-  if (view.getUint32(Field.Checksum, true) !== crc32(bytes.subarray(Field.PageSize))) return undefined;
+  const checksum = view.getUint32(Field.Checksum, true);
+  if (checksum !== crc32(bytes.subarray(Field.PageSize, Field.KeyChecksum))) return undefined;
+  const key = bytes.subarray(Field.WrappedKey);
+  const hasKey = bytes.length === Field.End && view.getUint32(Field.KeyChecksum, true) === crc32(key, checksum);
   const pageSize = view.getUint32(Field.PageSize, true);
   if (!isPageSize(pageSize)) return undefined;
   const storeId = bytes.slice(Field.StoreId, Field.StoreId + STORE_ID_BYTES);
@@ -64,6 +82,7 @@ export function readLabel(journal: Resource, position: LabelPosition): JournalLa
     generation: getUint48(view, Field.Generation),
     sealedLogEnd: getUint48(view, Field.SealedLogEnd),
     syncedPosition: getUint48(view, Field.SyncedPosition),
+    wrappedKey: hasKey ? key : undefined,
   };
 }
 

@@ -86,6 +86,7 @@ export class JournalledSystem {
     return new PageFile(this.files.pagedResource(name), {
       pageSize: this.pageSize,
       storeId: this.generations.header.storeId,
+      cipher: this.files.cipher,
       readOnly: this.options.readOnly,
       newestCommit: () => (this.checksPageAge ? this.commit : Number.POSITIVE_INFINITY),
     });

@@ -1,4 +1,5 @@
 import { getUint48, holdsAt, viewOf } from "./bytes.js";
+import type { RecordCipher } from "./encryption/record-cipher.js";
 import { SALT_BYTES } from "./header-format.js";
 import { type LogPosition, logStart, MAX_RECORD_BYTES, RecordField, RecordType, recordChecksum } from "./log-format.js";
 import type { Resource } from "./resource.js";
@@ -18,6 +19,8 @@ export interface LogRecord {
   readonly syncedSize: number;
   readonly commit: number;
   readonly type: RecordType;
+  /** The record as the journal holds it. */
+  readonly stored: Uint8Array;
   readonly changes: Uint8Array;
 }
 
@@ -40,19 +43,21 @@ export class LogReader {
   /** The total length of the records that have failed their checksums. */
   private rejectedBytes = 0;
 
+  /** Set once a record has been met whose checksum is right and whose tag is wrong. No crash leaves such a one. */
+  private forgery: string | undefined = undefined;
+
   /** Nothing from `limit` on is read. */
   constructor(
     private readonly journal: Resource,
     private readonly salt: Uint8Array,
+    private readonly cipher: RecordCipher | undefined,
     private readonly limit = journal.size,
   ) {}
 
   /** The unbroken chain of records from a place in the log on. */
-  *records({ position, link } = logStart(this.salt)): Generator<LogRecord> {
-    for (let record = this.recordAt(position); record?.previous === link; record = this.recordAt(record.end)) {
-      yield record;
-      link = record.checksum;
-    }
+  *records(from = logStart(this.salt)): Generator<LogRecord> {
+    yield* this.genuineRecords(from);
+    if (this.forgery !== undefined) throw this.journal.fault("CORRUPT", `is damaged: ${this.forgery}`);
   }
 
   /** Finds the last whole commit, and tells a torn tail after it from damage. The arguments are known from elsewhere. */
@@ -62,7 +67,7 @@ export class LogReader {
     let commit = firstCommit;
     let imagesFrom: LogPosition | undefined;
     let knownSize = syncedSize;
-    for (const record of this.records()) {
+    for (const record of this.genuineRecords(end)) {
       const isBetweenCommits = chain === end;
       chain = { position: record.end, link: record.checksum };
       knownSize = Math.max(knownSize, record.syncedSize);
@@ -83,7 +88,26 @@ export class LogReader {
     if (this.searchIsSpent) damage = `it is full of overlapping records after byte ${chain.position}`;
     if (this.journal.size < knownSize) damage = `it has been cut from ${knownSize} bytes to ${this.journal.size}`;
     const borrowedFrom = imagesFrom !== undefined && knownPosition <= imagesFrom.position ? imagesFrom : undefined;
-    return { end, borrowedFrom, droppedBytes: seenUpTo - end.position, damage };
+    return { end, borrowedFrom, droppedBytes: seenUpTo - end.position, damage: this.forgery ?? damage };
+  }
+
+  /** The chain, decrypted, up to its end or a forgery. */
+  private *genuineRecords({ position, link }: LogPosition): Generator<LogRecord> {
+    const { cipher } = this;
+    let tag: Uint8Array | undefined;
+    for (let record = this.recordAt(position); record?.previous === link; record = this.recordAt(record.end)) {
+      if (cipher === undefined) yield record;
+      else {
+        tag ??= cipher.tagBefore(this.journal, position);
+        const changes = cipher.decrypt(record.stored, record.position, tag);
+        if (changes === undefined) {
+          this.forgery = `the record at byte ${record.position} has been altered by someone without the store's key`;
+          return;
+        }
+        yield { ...record, changes };
+      }
+      link = record.checksum;
+    }
   }
 
   private get searchIsSpent(): boolean {
@@ -152,6 +176,7 @@ export class LogReader {
       syncedSize: getUint48(view, RecordField.SyncedSize),
       commit: getUint48(view, RecordField.Commit),
       type: view.getUint8(RecordField.Type),
+      stored: bytes,
       changes: bytes.subarray(RecordField.Changes),
     };
   }

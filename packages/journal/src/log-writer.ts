@@ -1,4 +1,6 @@
 import { setUint48, viewOf } from "./bytes.js";
+import type { RecordCipher } from "./encryption/record-cipher.js";
+import { Sealing } from "./encryption/sizes.js";
 import { type JournalRoom, ZEROS } from "./journal-room.js";
 import { type LogPosition, logStart, RecordField, RecordType, recordChecksum } from "./log-format.js";
 import type { PageMemory } from "./page-format.js";
@@ -22,6 +24,8 @@ export class LogWriter implements Syncable {
   hasRemains = false;
   private position: number;
   private link: number;
+  /** In an encrypted log, the tag of the record that ends at `position`. After a move it is read from the journal. */
+  private tag: Uint8Array | undefined = undefined;
   private lastCommit: number;
   private syncedSize: number;
   /** Set by the first background sync: commits that are written unsynced are then likely to be synced soon. */
@@ -34,6 +38,7 @@ export class LogWriter implements Syncable {
     readonly room: JournalRoom,
     salt: Uint8Array,
     commit: number,
+    private readonly cipher: RecordCipher | undefined,
     start: LogPosition = logStart(salt),
   ) {
     this.journal = room.journal;
@@ -43,6 +48,11 @@ export class LogWriter implements Syncable {
     this.lastCommit = this.syncedCommit = commit;
     // Another member may have grown the journal since its last sync.
     this.syncedSize = this.journal.isShared ? 0 : this.journal.size;
+  }
+
+  /** What `append` adds to each record. */
+  get trailerBytes(): number {
+    return this.cipher === undefined ? 0 : Sealing.TrailerBytes;
   }
 
   /** Where the part of the log ends that will stay. */
@@ -55,8 +65,9 @@ export class LogWriter implements Syncable {
   }
 
   /** Fills in the header of the record at the start of `record`, and writes it. `durable` is what `commit` will get. */
-  append(record: PageMemory, length: number, type: RecordType, commit: number, durable: boolean): void {
+  append(record: PageMemory, changesEnd: number, type: RecordType, commit: number, durable: boolean): void {
     const { bytes, view } = record;
+    const length = changesEnd + this.trailerBytes;
     view.setUint32(RecordField.Length, length, true);
     view.setInt32(RecordField.Salt, this.salt.getInt32(0));
     view.setInt32(RecordField.Salt + 4, this.salt.getInt32(4));
@@ -65,6 +76,10 @@ export class LogWriter implements Syncable {
     setUint48(view, RecordField.SyncedSize, this.syncedSize);
     setUint48(view, RecordField.Commit, commit);
     view.setUint16(RecordField.Type, type, true);
+    if (this.cipher !== undefined) {
+      this.tag ??= this.cipher.tagBefore(this.journal, this.position);
+      this.cipher.encrypt(bytes.subarray(0, length), this.position, this.tag);
+    }
     const checksum = recordChecksum(bytes, 0, length, this.position);
     view.setUint32(RecordField.Checksum, checksum, true);
 
@@ -89,6 +104,7 @@ export class LogWriter implements Syncable {
   abandon(): void {
     this.position = this.committedPosition;
     this.link = this.committedLink;
+    this.tag = undefined;
     if (this.borrowedFrom?.position === this.position) this.borrowedFrom = undefined;
     this.hasRemains = this.position + RecordField.Changes <= this.journal.size;
     bestEffort(() => this.eraseRemains());
@@ -109,6 +125,7 @@ export class LogWriter implements Syncable {
   moveTo({ position, link }: LogPosition, commit: number): void {
     this.position = this.committedPosition = position;
     this.link = this.committedLink = link;
+    this.tag = undefined;
     this.lastCommit = commit;
     this.syncedPosition = Math.min(this.syncedPosition, position);
     this.syncedCommit = Math.min(this.syncedCommit, commit);

@@ -1,5 +1,7 @@
 import type { KeelstoreError } from "@keelstore/api";
 import { ascii, getUint48, viewOf } from "./bytes.js";
+import type { PageCipher } from "./encryption/page-cipher.js";
+import type { StoreCipher } from "./encryption/store-cipher.js";
 import { ZEROS } from "./journal-room.js";
 import { isPageIntact, PageField, type PageMemory, type PageVisitor, sealPage } from "./page-format.js";
 import { PageReader } from "./page-reader.js";
@@ -16,6 +18,8 @@ const MAX_GROWTH_BYTES = 256 << 20;
 export interface PageFileContext {
   readonly pageSize: number;
   readonly storeId: Uint8Array;
+  /** @internal */
+  readonly cipher: StoreCipher | undefined;
   readonly readOnly: boolean;
   /** No page can be newer than this commit, unless the journal has lost commits. */
   newestCommit(): number;
@@ -33,6 +37,7 @@ export class PageFile {
   /** @internal */
   readonly pageSize: number;
   private readonly seed: number;
+  private readonly cipher: PageCipher | undefined;
   private readonly reader: PageReader;
   private run: PageMemory | undefined = undefined;
   private runFirstPage = 0;
@@ -52,6 +57,7 @@ export class PageFile {
     this.context = context;
     this.pageSize = context.pageSize;
     this.seed = pageSeed(resource.name, context.storeId);
+    this.cipher = context.cipher?.pagesOf(resource.name);
     this.reader = new PageReader(resource, this.pageSize);
     resource.openIfExists(context.readOnly);
   }
@@ -61,9 +67,9 @@ export class PageFile {
     return Math.floor(this.resource.size / this.pageSize);
   }
 
-  /** Whether the backend can show pages in place. */
+  /** Whether the backend can show pages in place. Encrypted ones are of no use there. */
   get offersViews(): boolean {
-    return this.resource.offersViews;
+    return this.cipher === undefined && this.resource.offersViews;
   }
 
   /** Some pages in place, unverified, if the backend can show them. */
@@ -86,9 +92,12 @@ export class PageFile {
     this.verify(page, into, start, commitsAhead);
   }
 
-  /** Throws unless the bytes at `start` are page `page`, undamaged. */
+  /** Throws unless the bytes at `start` are page `page`, undamaged. An encrypted page is decrypted there. */
   verify(page: number, memory: PageMemory, start: number, commitsAhead = 0): void {
     if (!isPageIntact(memory, start, this.pageSize, this.seed ^ page)) throw this.damage(page, "fails its checksum");
+    if (this.cipher?.decrypt(page, memory.bytes.subarray(start, start + this.pageSize)) === false) {
+      throw this.damage(page, "has been altered by someone without the store's key");
+    }
     if (getUint48(memory.view, start + PageField.Commit) > this.context.newestCommit() + commitsAhead) {
       throw this.damage(page, "was written by a commit that the journal has lost");
     }
@@ -138,8 +147,12 @@ export class PageFile {
     if (this.resource.size > pageCount * this.pageSize) this.resize(pageCount);
   }
 
-  /** Seals one page in place and writes it at once. */
+  /** Writes one page at once. A plain one is sealed in place. */
   write(page: number, memory: PageMemory, start: number): void {
+    if (this.cipher !== undefined) {
+      this.writeMany((add) => add(page, memory, start));
+      return;
+    }
     sealPage(memory, start, this.pageSize, this.seed ^ page);
     this.noteChange();
     this.resource.write(page * this.pageSize, memory.bytes.subarray(start, start + this.pageSize));
@@ -203,7 +216,8 @@ export class PageFile {
       this.run = { bytes, view: viewOf(bytes) };
     }
     const at = this.runPageCount++ * pageSize;
-    this.run.bytes.set(memory.bytes.subarray(start, start + pageSize), at);
+    if (this.cipher === undefined) this.run.bytes.set(memory.bytes.subarray(start, start + pageSize), at);
+    else this.cipher.encrypt(page, memory.bytes, start, this.run.bytes.subarray(at, at + pageSize));
     sealPage(this.run, at, pageSize, this.seed ^ page);
   }
 

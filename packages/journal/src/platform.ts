@@ -26,3 +26,68 @@ export function randomBytes(length: number): Uint8Array {
 export function uninitialisedBytes(length: number): Uint8Array {
   return new Uint8Array(Buffer.allocUnsafeSlow(length).buffer, 0, length);
 }
+
+/** Loaded on first use, so that a program without an encrypted store never pays for it. */
+function nodeCrypto(): typeof import("node:crypto") {
+  return process.getBuiltinModule("node:crypto");
+}
+
+/** Fixed, since a decipher would otherwise accept a tag that has been cut short. */
+const GCM_OPTIONS = { authTagLength: 16 };
+
+/** The cryptographic primitives that encrypted stores are built from. */
+export class Primitives {
+  readonly #crypto = nodeCrypto();
+
+  /** The AES-256 block function under `key`, applied to each 16 bytes of its argument. */
+  aesBlocks(key: Uint8Array): (blocks: Uint8Array) => Uint8Array {
+    const cipher = this.#crypto.createCipheriv("aes-256-ecb", key, null).setAutoPadding(false);
+    return (blocks) => cipher.update(blocks);
+  }
+
+  /** AES-256-GCM. Puts the ciphertext at the start of `into`, and returns the tag. */
+  gcmEncrypt(key: Uint8Array, nonce: Uint8Array, bound: Uint8Array, plain: Uint8Array, into: Uint8Array): Uint8Array {
+    const cipher = this.#crypto.createCipheriv("aes-256-gcm", key, nonce, GCM_OPTIONS).setAAD(bound);
+    into.set(cipher.update(plain));
+    cipher.final();
+    return cipher.getAuthTag();
+  }
+
+  /** The plaintext, or `undefined` if the tag is wrong. */
+  gcmDecrypt(
+    key: Uint8Array,
+    nonce: Uint8Array,
+    bound: Uint8Array,
+    encrypted: Uint8Array,
+    tag: Uint8Array,
+  ): Uint8Array | undefined {
+    const decipher = this.#crypto.createDecipheriv("aes-256-gcm", key, nonce, GCM_OPTIONS);
+    const unchecked = decipher.setAAD(bound).setAuthTag(tag).update(encrypted);
+    try {
+      decipher.final();
+    } catch {
+      return undefined;
+    }
+    return new Uint8Array(unchecked.buffer, unchecked.byteOffset, unchecked.length);
+  }
+
+  /** 32 bytes of HKDF-SHA-256. */
+  hkdf(key: Uint8Array, salt: Uint8Array, purpose: string): Uint8Array {
+    return new Uint8Array(this.#crypto.hkdfSync("sha256", key, salt, purpose, 32));
+  }
+
+  /** HMAC-SHA-256. */
+  hmac(key: Uint8Array, message: Uint8Array): Uint8Array {
+    return this.#crypto.createHmac("sha256", key).update(message).digest();
+  }
+
+  /** 32 bytes of scrypt. */
+  scrypt(passphrase: Uint8Array, salt: Uint8Array, N: number, r: number, p: number): Uint8Array {
+    return this.#crypto.scryptSync(passphrase, salt, 32, { N, r, p, maxmem: 2 * 128 * N * r });
+  }
+
+  /** Compares in constant time. The lengths must be equal. */
+  areEqual(a: Uint8Array, b: Uint8Array): boolean {
+    return this.#crypto.timingSafeEqual(a, b);
+  }
+}

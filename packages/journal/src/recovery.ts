@@ -59,7 +59,7 @@ export class Recoverer {
 
     // A killed process leaves bytes that can be read now and lost later.
     if (!files.options.readOnly) journal.sync();
-    const reader = new LogReader(journal, salt);
+    const reader = new LogReader(journal, salt, files.cipher?.records);
     this.survey = reader.survey(syncedPosition, journalSize, this.commit);
     if (this.survey.damage !== undefined) this.refuse(journal, `is damaged: ${this.survey.damage}`);
     const replay = new Replay(journal, pageSize, targetFor);

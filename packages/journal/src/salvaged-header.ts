@@ -1,4 +1,5 @@
 import { ascii, getUint48, viewOf } from "./bytes.js";
+import { Sealing } from "./encryption/sizes.js";
 import { Feature, SALT_BYTES, STORE_ID_BYTES, type StoreHeader, StoreState } from "./header-format.js";
 import { LabelPosition, readAnyLabel, readLabel } from "./journal-label.js";
 import { LOG_START, RecordField } from "./log-format.js";
@@ -25,11 +26,13 @@ export function salvageHeader(even: Resource, odd: Resource, data: Resource): St
   // The first record is of the last generation that logged anything, and replaying that again changes nothing.
   const salt = journal.readAtMost(LOG_START + RecordField.Salt, isOurs ? SALT_BYTES : 0);
   const hasLog = salt.length === SALT_BYTES && salt.some((byte) => byte !== 0);
+  const wrappedKey = isOurs ? (readLabel(even, LabelPosition.Generation)?.wrappedKey ?? label.wrappedKey) : undefined;
   return {
-    features: journal === odd ? Feature.Shared : 0,
+    features: (journal === odd ? Feature.Shared : 0) | (wrappedKey ? Feature.Encrypted : 0),
+    wrappedKey,
     pageSize: identity.pageSize,
     storeId: identity.storeId,
-    reservedPageBytes: 0,
+    reservedPageBytes: wrappedKey ? Sealing.TrailerBytes : 0,
     state: hasLog ? StoreState.Journalling : StoreState.Closed,
     generation: readLabel(journal, LabelPosition.Generation)?.generation ?? (journal === odd ? 1 : 0),
     salt,

@@ -1,7 +1,11 @@
 import { isKeelstoreError, KeelstoreError, type StoreDataAccessorFactory } from "@keelstore/api";
 import { holdsAt } from "./bytes.js";
+import { admit, admitSalvaged, type Entrance } from "./encryption/admission.js";
+import type { Keyring } from "./encryption/keyring.js";
+import { Sealing } from "./encryption/sizes.js";
+import type { StoreCipher } from "./encryption/store-cipher.js";
 import { HeaderFile } from "./header-file.js";
-import { Feature, SALT_BYTES, STORE_ID_BYTES, type StoreHeader, StoreState } from "./header-format.js";
+import { Feature, SALT_BYTES, STORE_ID_BYTES, type StoreHeader, StoreState, type ValidSlot } from "./header-format.js";
 import { LabelPosition, readAnyLabel, readLabel, writeLabel } from "./journal-label.js";
 import { LOG_START } from "./log-format.js";
 import { randomBytes } from "./platform.js";
@@ -26,6 +30,8 @@ export interface StoreFilesOptions {
   readonly claims: readonly string[];
   /** Reads what it can of a damaged store, in place of refusing it. Only with `readOnly`. */
   readonly salvage: boolean;
+  /** @internal The secret of an encrypted store. A new one then needs pages of `Sealing.MinPageSize` or more. */
+  readonly keyring?: Keyring | undefined;
 }
 
 /** Locks a store, tells it from foreign files and interrupted creations, and creates it. */
@@ -43,7 +49,7 @@ export class StoreFiles {
 
   constructor(readonly options: StoreFilesOptions) {
     this.calls = new BackendCalls();
-    this.headerFile = new HeaderFile(this.resource(SystemResource.header));
+    this.headerFile = new HeaderFile(this.resource(SystemResource.header), options.keyring);
     this.journal = new Resource(options.journalBackend, SystemResource.journal, this.calls);
     this.oddJournal = new Resource(options.journalBackend, SharedResource.oddJournal, this.calls);
     this.lock = this.resource(SystemResource.lock);
@@ -61,6 +67,11 @@ export class StoreFiles {
     const resource = this.resource(name);
     this.paged.push(resource);
     return resource;
+  }
+
+  /** The keys of an encrypted store, once it is open. */
+  get cipher(): StoreCipher | undefined {
+    return this.options.keyring?.cipher;
   }
 
   /** The journal, and the second that a shared store has. */
@@ -107,9 +118,17 @@ export class StoreFiles {
     return header;
   }
 
-  /** Refuses a place that holds no store and is not to get one, before anything is left there. */
-  refuseEarly(): void {
-    if (!this.lock.exists()) this.lookBeforeLocking();
+  /** Refuses a place that cannot be opened, or not with this secret, before a lock or anything else is left there. */
+  lookBeforeLocking(): void {
+    try {
+      this.identify(true);
+    } catch (error) {
+      // These two come from a whole header. Any other may come from seeing another opener's work half done.
+      const isCertain = isKeelstoreError(error, "WRONG_KEY") || isKeelstoreError(error, "INVALID_ARGUMENT");
+      if (isCertain || !this.lock.exists()) throw error;
+    } finally {
+      runAll([() => this.journal.close(), () => this.headerFile.resource.close()]);
+    }
   }
 
   /** Nothing reads this journal until the header says that the store is shared, so it needs no marker. */
@@ -187,19 +206,6 @@ export class StoreFiles {
     throw lockedError(backend, resource, readOnly ? "a writer has it open" : "it is open elsewhere");
   }
 
-  /** Refuses a place that cannot be opened before a lock resource is left there. */
-  private lookBeforeLocking(): void {
-    try {
-      this.identify(true);
-    } catch (error) {
-      // Unless it was another opener's creation that was seen.
-      if (!this.lock.exists()) throw error;
-    } finally {
-      this.journal.close();
-      this.headerFile.resource.close();
-    }
-  }
-
   /** The header, or `undefined` if a store may be created. */
   private identify(readOnly: boolean): StoreHeader | undefined {
     const { backend, create, salvage } = this.options;
@@ -213,7 +219,7 @@ export class StoreFiles {
     this.journal.openIfExists(readOnly);
     if (slot?.kind === "unsupported") throw header.fault("UNSUPPORTED_FORMAT", slot.reason);
     if (slot?.kind === "valid") {
-      if (create !== "always" && create !== "draft") return slot.header;
+      if (create !== "always" && create !== "draft") return this.admit(slot);
       throw new KeelstoreError("INVALID_ARGUMENT", `${backend.name}: there is a store here already`);
     }
 
@@ -234,6 +240,21 @@ export class StoreFiles {
     throw occupied.fault("UNSUPPORTED_FORMAT", "is not part of a Keelstore store, and has been left as it is");
   }
 
+  private get entrance(): Entrance {
+    return { header: this.headerFile.resource, journal: this.journal, keyring: this.options.keyring };
+  }
+
+  /** For repair, a header that has been altered is as good as lost. */
+  private admit(slot: ValidSlot): StoreHeader {
+    try {
+      return admit(slot, this.entrance);
+    } catch (error) {
+      const salvaged = this.options.salvage && isKeelstoreError(error, "CORRUPT") ? this.salvageHeader() : undefined;
+      if (salvaged === undefined) throw error;
+      return salvaged;
+    }
+  }
+
   /** The first claim is the resource that holds the pages. */
   private salvageHeader(): StoreHeader | undefined {
     const data = this.resource(this.options.claims[0]);
@@ -243,7 +264,7 @@ export class StoreFiles {
       const header = salvageHeader(this.journal, this.oddJournal, data);
       const problem = "is lost, so it is not known whether the newest commits were found";
       if (header) this.salvageNotes.add(this.headerFile.resource.fault("CORRUPT", problem).message);
-      return header;
+      return header && admitSalvaged(header, this.entrance);
     } finally {
       data.close();
     }
@@ -253,6 +274,8 @@ export class StoreFiles {
     const journal = this.journalOf(header);
     const label = readAnyLabel(journal);
     if (label && !holdsAt(label.storeId, 0, header.storeId)) throw journal.fault("CORRUPT", "belongs to another store");
+    if (label?.wrappedKey && !header.wrappedKey)
+      throw journal.fault("CORRUPT", "is encrypted, and the header denies it");
     if (label) return;
     if (header.state === StoreState.Journalling) {
       const problem = journal.isOpen ? "has lost its labels" : "is missing";
@@ -264,7 +287,7 @@ export class StoreFiles {
   }
 
   private create(): StoreHeader {
-    const header = newHeader(this.options.pageSize);
+    const header = newHeader(this.options);
     this.underMarker(() => {
       if (this.options.enableLogging) createJournal(this.journal, header);
       else if (this.journal.isOpen) this.journal.delete();
@@ -324,13 +347,15 @@ function isSet(marker: Resource): boolean {
   return size === 0;
 }
 
-function newHeader(pageSize: number): StoreHeader {
+function newHeader({ pageSize, keyring }: StoreFilesOptions): StoreHeader {
+  const storeId = randomBytes(STORE_ID_BYTES);
   return {
-    features: 0,
+    features: keyring ? Feature.Encrypted : 0,
+    wrappedKey: keyring?.create(storeId),
     pageSize,
-    reservedPageBytes: 0,
+    reservedPageBytes: keyring ? Sealing.TrailerBytes : 0,
     state: StoreState.Closed,
-    storeId: randomBytes(STORE_ID_BYTES),
+    storeId,
     generation: 0,
     salt: new Uint8Array(SALT_BYTES),
     commit: 0,

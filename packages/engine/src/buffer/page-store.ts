@@ -1,6 +1,6 @@
 import type { Logger, PageCache, StoreDataAccessorFactory } from "@keelstore/api";
 import type { Recovery } from "@keelstore/journal";
-import { bestEffort, type EngineJournal } from "@keelstore/journal/internal";
+import { bestEffort, type EngineJournal, ScratchCipher } from "@keelstore/journal/internal";
 import { Messages } from "../base/messages.js";
 import { FramePool } from "./frame-pool.js";
 import { PageView } from "./page-view.js";
@@ -19,6 +19,8 @@ export type Journal = Pick<
   | "features"
   | "journalBytes"
   | "calls"
+  | "keyring"
+  | "wrappedKey"
   | "openPageFile"
   | "assertWritable"
   | "assertPresent"
@@ -63,8 +65,8 @@ export abstract class PageStore<J extends Journal = Journal> {
     readonly journal: J,
     protected readonly options: PagerOptions,
   ) {
-    const { pageSize, calls } = journal;
-    const scratch = new ScratchSpace(options.scratchBackend, pageSize, calls);
+    const { pageSize, calls, keyring } = journal;
+    const scratch = new ScratchSpace(options.scratchBackend, pageSize, calls, keyring && new ScratchCipher(pageSize));
     this.messages = new Messages(options.logger);
     try {
       this.pool = new FramePool(options.backend.name, pageSize, options.maxPages(pageSize), options.cache, scratch);
@@ -107,6 +109,9 @@ export abstract class PageStore<J extends Journal = Journal> {
 
   /** Marks the store as needing these required features, durably and for good. */
   abstract require(features: number): void;
+
+  /** Replaces every stored copy of an encrypted store's wrapped key, durably. */
+  abstract replaceKey(wrappedKey: Uint8Array): void;
 
   /** Commits views of different resources as one. If it throws, they keep their changes and nothing is committed. */
   abstract commit(views: readonly PageView[], sync: SyncMode): void;

@@ -47,6 +47,12 @@ export class Pager extends PageStore<EngineJournal> {
     journal.require(features);
   }
 
+  replaceKey(wrappedKey: Uint8Array): void {
+    const { journal } = this;
+    if (journal.isWriteBackOwed) this.background.settleDebt();
+    journal.replaceKey(wrappedKey, () => this.writeBack(false));
+  }
+
   commit(views: readonly PageView[], sync: SyncMode): void {
     const { journal, background } = this;
     let changedPages: number;

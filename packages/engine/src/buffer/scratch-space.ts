@@ -5,6 +5,7 @@ import {
   isOutOfRoom,
   isPageIntact,
   Resource,
+  type ScratchCipher,
   SystemResource,
   sealPage,
 } from "@keelstore/journal/internal";
@@ -33,6 +34,7 @@ export class ScratchSpace {
     private readonly backend: StoreDataAccessorFactory | undefined,
     private readonly pageSize: number,
     private readonly calls: BackendCalls,
+    private readonly cipher: ScratchCipher | undefined,
   ) {}
 
   get usedBytes(): number {
@@ -57,9 +59,7 @@ export class ScratchSpace {
       unpackPage(packed, into, start, pageSize);
     } else if (resource === undefined || this.heap.has(slot)) {
       into.bytes.set(this.heap.get(slot) ?? [], start);
-    } else {
-      resource.read(slot * pageSize, into.bytes.subarray(start, start + pageSize));
-      if (isPageIntact(into, start, pageSize, slot)) return;
+    } else if (!this.read(resource, slot, into, start)) {
       throw resource.fault("CORRUPT", `is damaged: page ${slot} fails its checksum`);
     }
   }
@@ -99,15 +99,27 @@ export class ScratchSpace {
     }
   }
 
+  /** Returns whether the slot is as it was written. */
+  private read(resource: Resource, slot: number, into: Region, start: number): boolean {
+    const { pageSize, cipher } = this;
+    if (cipher !== undefined) return cipher.read(resource, slot, into, start);
+    resource.read(slot * pageSize, into.bytes.subarray(start, start + pageSize));
+    return isPageIntact(into, start, pageSize, slot);
+  }
+
   /** Returns false if the page is to be kept on the heap. */
   private write(slot: number, region: Region, start: number): boolean {
-    const { backend, pageSize } = this;
+    const { backend, pageSize, cipher } = this;
     if (backend === undefined) return false;
+    const slotBytes = cipher?.slotBytes ?? pageSize;
     try {
       this.resource ??= claimResource(backend, this.calls);
-      this.resource.growTo((slot + 1) * pageSize, (slot + Math.max(MIN_GROWTH_SLOTS, slot >> 3)) * pageSize);
-      sealPage(region, start, pageSize, slot);
-      this.resource.write(slot * pageSize, region.bytes.subarray(start, start + pageSize));
+      this.resource.growTo((slot + 1) * slotBytes, (slot + Math.max(MIN_GROWTH_SLOTS, slot >> 3)) * slotBytes);
+      if (cipher !== undefined) cipher.write(this.resource, slot, region, start);
+      else {
+        sealPage(region, start, pageSize, slot);
+        this.resource.write(slot * pageSize, region.bytes.subarray(start, start + pageSize));
+      }
       return true;
     } catch (error) {
       if (isOutOfRoom(error) && this.heap.size * pageSize < FULL_DISK_HEAP_BYTES) return false;

@@ -46,10 +46,10 @@ export function databaseContainer(parent: DependencyContainer, settings: Setting
     hasModules ? container.resolveAll<ProcedureModule>(Tokens.ProcedureModule) : [],
   );
   const common = { backend, readOnly, logger, salvage, enableLogging: true };
-  const { create, pageSize, memoryBudget, sharing } = settings;
+  const { create, pageSize, keyring, memoryBudget, sharing } = settings;
   const claims = [DATA_RESOURCE, SystemResource.scratch];
   const options: PartOptions = {
-    journal: { ...common, journalBackend, create, pageSize, claims, minLogBytes: logBytesFor(cacheSize) },
+    journal: { ...common, journalBackend, create, pageSize, keyring, claims, minLogBytes: logBytesFor(cacheSize) },
     pager: { ...common, scratchBackend, cache, maxPages: (size) => Math.floor(cacheSize / size) },
     // A relaxed commit survives a killed process, which only a sync can promise of a remote journal.
     transactions: { durable: settings.durable || journalBackend.remote === true, memoryBudget, logger },

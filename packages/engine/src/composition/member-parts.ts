@@ -1,5 +1,5 @@
-import type { JournalOptions, Recovery } from "@keelstore/journal";
-import { bestEffort, EngineJournal, SharedJournal } from "@keelstore/journal/internal";
+import type { Recovery } from "@keelstore/journal";
+import { bestEffort, EngineJournal, type EngineJournalOptions, SharedJournal } from "@keelstore/journal/internal";
 import { fault } from "../base/faults.js";
 import type { PagerOptions } from "../buffer/page-store.js";
 import { Pager } from "../buffer/pager.js";
@@ -10,7 +10,7 @@ import type { Sharing } from "./settings.js";
 
 /** What a database's parts are built from. */
 export interface PartOptions {
-  readonly journal: JournalOptions;
+  readonly journal: EngineJournalOptions;
   readonly pager: PagerOptions;
   readonly transactions: TransactionOptions;
 }

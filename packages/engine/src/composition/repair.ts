@@ -7,12 +7,15 @@ import { TransactionManager } from "../transactions/transaction-manager.js";
 import { checkProgressOptions, type ProgressOptions } from "../upkeep/progress.js";
 import { repairStore } from "../upkeep/repair.js";
 import type { RepairReport } from "../upkeep/salvage/repair-report.js";
+import type { Encryption } from "../upkeep/secrets.js";
 import { databaseContainer } from "./container.js";
 import { checkContainer } from "./open.js";
 import { settingsOf } from "./settings.js";
 
 /** The options of `repair`. */
 export interface RepairOptions extends ProgressOptions {
+  /** The secret of an encrypted source. The target gets the same one, and a new data key. */
+  readonly encryption?: Encryption | undefined;
   /** As for `open`. A `JournalBackend` in it is the source's; the target keeps its journal beside its data. */
   readonly container?: DependencyContainer | undefined;
 }
@@ -24,9 +27,13 @@ const SOURCE_CACHE_BYTES = 64 << 20;
 export function repair(source: StoreLocation, target: StoreLocation, options: RepairOptions = {}): RepairReport {
   const parent = checkContainer(options?.container);
   const backend = backendAt(source, parent);
-  checkProgressOptions(backend.name, options, "container");
+  checkProgressOptions(backend.name, options, "encryption", "container");
   const targetBackend = withModeOf(backend, backendAt(target, parent));
-  const settings = settingsOf(backend, { readOnly: true, cacheSize: SOURCE_CACHE_BYTES });
+  const settings = settingsOf(backend, {
+    readOnly: true,
+    cacheSize: SOURCE_CACHE_BYTES,
+    encryption: options.encryption,
+  });
   const container = databaseContainer(parent, { ...settings, salvage: true });
   const pager = container.resolve(Pager);
   try {

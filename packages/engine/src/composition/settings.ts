@@ -1,8 +1,10 @@
 import type { StoreDataAccessorFactory } from "@keelstore/api";
+import { type Keyring, Sealing } from "@keelstore/journal/internal";
 import { fault, preview } from "../base/faults.js";
 import type { DependencyContainer } from "../base/injection.js";
 import { checkBoolean, checkInteger, checkOptions } from "../base/options.js";
 import { checkPageSize, DEFAULT_CACHE_BYTES, DEFAULT_PAGE_SIZE, MAX_CACHE_BYTES } from "../buffer/limits.js";
+import { type Encryption, keyringOf } from "../upkeep/secrets.js";
 
 /** How a shared store waits. */
 export interface SharedOptions {
@@ -33,6 +35,8 @@ export interface OpenOptions {
   readonly errorIfExists?: boolean | undefined;
   /** For a new store: a power of two from 4096 (the default) to 65536. An existing store keeps its own. */
   readonly pageSize?: number | undefined;
+  /** Encrypts a new store, whose pages are then 8192 bytes or more, and opens an encrypted one. A plain store refuses it. */
+  readonly encryption?: Encryption | undefined;
   /** The bytes that one sort, hash join or grouping may hold before it spills. Default 64 MiB. */
   readonly memoryBudget?: number | undefined;
   /** Holds the plugins and the parts to replace. See `createContainer`. */
@@ -48,6 +52,7 @@ export interface Settings {
   readonly sharing: Sharing | undefined;
   readonly create: "if-missing" | "always" | "never";
   readonly pageSize: number;
+  readonly keyring: Keyring | undefined;
   readonly memoryBudget: number;
   /** Opens a damaged store as far as it can, for repair. */
   readonly salvage: boolean;
@@ -63,6 +68,7 @@ const OPTIONS: readonly (keyof OpenOptions)[] = [
   "createIfMissing",
   "errorIfExists",
   "pageSize",
+  "encryption",
   "memoryBudget",
   "container",
 ];
@@ -70,7 +76,12 @@ const OPTIONS: readonly (keyof OpenOptions)[] = [
 export function settingsOf(backend: StoreDataAccessorFactory, options: OpenOptions): Settings {
   const { name } = backend;
   checkOptions(name, options, OPTIONS);
-  const { durability = "full", cacheSize = DEFAULT_CACHE_BYTES, pageSize = DEFAULT_PAGE_SIZE } = options;
+  const { durability = "full", cacheSize = DEFAULT_CACHE_BYTES, encryption } = options;
+  const keyring = encryption === undefined ? undefined : keyringOf(name, encryption);
+  const { pageSize = keyring ? Sealing.MinPageSize : DEFAULT_PAGE_SIZE } = options;
+  if (checkPageSize(name, pageSize) < Sealing.MinPageSize && keyring) {
+    throw fault("INVALID_ARGUMENT", name, `an encrypted store needs a pageSize of ${Sealing.MinPageSize} or more`);
+  }
   const { memoryBudget = DEFAULT_MEMORY_BUDGET } = options;
   if (durability !== "full" && durability !== "relaxed") {
     throw fault("INVALID_ARGUMENT", name, `durability must be "full" or "relaxed", not ${preview(durability)}`);
@@ -94,7 +105,8 @@ export function settingsOf(backend: StoreDataAccessorFactory, options: OpenOptio
     readOnly,
     sharing: sharingOf(name, options.shared),
     create: mustCreate ? "always" : mayCreate ? "if-missing" : "never",
-    pageSize: checkPageSize(name, pageSize),
+    pageSize,
+    keyring,
     memoryBudget: checkInteger(name, "memoryBudget", memoryBudget, 1),
     salvage: false,
   };

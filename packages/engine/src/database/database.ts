@@ -8,10 +8,11 @@ import { ConcurrentScope } from "../transactions/concurrent-scope.js";
 import { DatabaseScope } from "../transactions/database-scope.js";
 import { SnapshotScope } from "../transactions/snapshot-scope.js";
 import type { TransactionManager } from "../transactions/transaction-manager.js";
-import { type AsyncBackupOptions, backUp, backUpInTurns } from "../upkeep/backup.js";
+import { type AsyncBackupOptions, type BackupOptions, backUp, backUpInTurns } from "../upkeep/backup.js";
 import { type CheckResult, checkStore } from "../upkeep/check.js";
 import { compactStore } from "../upkeep/compact.js";
 import type { ProgressOptions } from "../upkeep/progress.js";
+import { changeKey, type Encryption } from "../upkeep/secrets.js";
 import { type SpaceUsage, spaceUsageOf } from "../upkeep/space-usage.js";
 import { type Stats, statsOf } from "../upkeep/stats.js";
 import { nameOverlap } from "./conflict-names.js";
@@ -104,13 +105,19 @@ export class Database extends StoreView implements Disposable {
   }
 
   /** Copies the last commit to a new, compact store. A target that holds a store is refused. */
-  backup(target: StoreLocation, options: ProgressOptions = {}): void {
+  backup(target: StoreLocation, options: BackupOptions = {}): void {
     backUp(this.store, backendAt(target, this.container), options);
   }
 
   /** Like `backup`, in short turns between which reads and writes go on. It copies the last commit before the call. */
   async backupAsync(target: StoreLocation, options: AsyncBackupOptions = {}): Promise<void> {
     await backUpInTurns(this.store, backendAt(target, this.container), options);
+  }
+
+  /** Gives an encrypted store another secret, durably. The data keeps its key; `backup` makes a copy under a new one. */
+  changeKey(next: Encryption): void {
+    this.groups.assertOpen();
+    changeKey(this.store, next);
   }
 
   /** Runs the asynchronous calls that wait, and makes every commit so far durable. */

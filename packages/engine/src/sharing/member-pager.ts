@@ -49,6 +49,10 @@ export class MemberPager extends PageStore<SharedJournal> {
     if ((features & ~this.journal.features) !== 0) this.journal.require(features);
   }
 
+  replaceKey(wrappedKey: Uint8Array): void {
+    this.journal.replaceKey(wrappedKey);
+  }
+
   commit([view]: readonly PageView[], sync: SyncMode): void {
     const changedPages = this.logWithRoom(view, sync);
     view.publish();

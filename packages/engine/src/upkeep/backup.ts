@@ -1,4 +1,5 @@
 import type { StoreDataAccessorFactory } from "@keelstore/api";
+import type { Keyring } from "@keelstore/journal/internal";
 import { withModeOf } from "../base/file-mode.js";
 import { checkMethods } from "../base/options.js";
 import { nextTurn } from "../base/platform.js";
@@ -7,9 +8,16 @@ import type { TransactionManager } from "../transactions/transaction-manager.js"
 import { copyStore } from "./copy-store.js";
 import { DraftStore } from "./draft-store.js";
 import { checkProgressOptions, type ProgressOptions } from "./progress.js";
+import { type Encryption, inheritedKeyring, keyringOf } from "./secrets.js";
+
+/** The options of `backup`. */
+export interface BackupOptions extends ProgressOptions {
+  /** The copy's secret, or `false` for a plain copy. By default the store's own. The copy always has a new data key. */
+  readonly encryption?: Encryption | false | undefined;
+}
 
 /** The options of `backupAsync`. */
-export interface AsyncBackupOptions extends ProgressOptions {
+export interface AsyncBackupOptions extends BackupOptions {
   /** Cancels the backup, which then rejects with the signal's reason. */
   readonly signal?: AbortSignal | undefined;
 }
@@ -21,8 +29,8 @@ const TARGET_CACHE_BYTES = 4 << 20;
 const STEPS_PER_SYNC = 64;
 
 /** Copies the last commit to a new store. */
-export function backUp(store: TransactionManager, target: StoreDataAccessorFactory, options: ProgressOptions): void {
-  checkProgressOptions(store.storeName, options);
+export function backUp(store: TransactionManager, target: StoreDataAccessorFactory, options: BackupOptions): void {
+  checkProgressOptions(store.storeName, options, "encryption");
   const steps = backupSteps(store, target, options);
   while (!steps.next().done);
 }
@@ -33,7 +41,7 @@ export async function backUpInTurns(
   target: StoreDataAccessorFactory,
   options: AsyncBackupOptions,
 ): Promise<void> {
-  checkProgressOptions(store.storeName, options, "signal");
+  checkProgressOptions(store.storeName, options, "encryption", "signal");
   const { signal } = options;
   if (signal !== undefined) checkMethods(store.storeName, "signal", signal, "an AbortSignal", ["throwIfAborted"]);
   signal?.throwIfAborted();
@@ -49,7 +57,7 @@ export async function backUpInTurns(
 function* backupSteps(
   store: TransactionManager,
   target: StoreDataAccessorFactory,
-  options: ProgressOptions,
+  options: BackupOptions,
 ): Generator<DraftStore> {
   const snapshot = new SnapshotScope(store);
   let draft: DraftStore | undefined;
@@ -58,6 +66,7 @@ function* backupSteps(
     const cacheBytes = Math.min(store.resource.pageCount * pageSize, TARGET_CACHE_BYTES);
     draft = new DraftStore(withModeOf(store.pager.backend, target), {
       pageSize,
+      keyring: keyringOfCopy(store, options),
       cacheBytes,
       logger: store.options.logger,
     });
@@ -70,4 +79,9 @@ function* backupSteps(
     draft?.close();
     snapshot.close();
   }
+}
+
+function keyringOfCopy(store: TransactionManager, { encryption }: BackupOptions): Keyring | undefined {
+  if (encryption === undefined) return inheritedKeyring(store.pager);
+  return encryption === false ? undefined : keyringOf(store.storeName, encryption);
 }

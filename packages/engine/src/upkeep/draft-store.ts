@@ -1,5 +1,12 @@
 import type { Logger, StoreDataAccessorFactory } from "@keelstore/api";
-import { bestEffort, EngineJournal, SystemResource } from "@keelstore/journal/internal";
+import {
+  bestEffort,
+  EngineJournal,
+  type EngineJournalOptions,
+  type Keyring,
+  Sealing,
+  SystemResource,
+} from "@keelstore/journal/internal";
 import { logBytesFor } from "../buffer/limits.js";
 import { Pager } from "../buffer/pager.js";
 import { LruList } from "../cache/lru-list.js";
@@ -8,7 +15,9 @@ import { DATA_RESOURCE, TransactionManager } from "../transactions/transaction-m
 
 /** What a {@link DraftStore} is made with. */
 export interface DraftOptions {
+  /** An encrypted store gets larger pages if it needs them. */
   readonly pageSize: number;
+  readonly keyring: Keyring | undefined;
   readonly cacheBytes: number;
   readonly logger: Logger;
 }
@@ -23,18 +32,22 @@ export class DraftStore {
   private isPublished = false;
 
   /** Refuses a backend that holds a store. */
-  constructor(backend: StoreDataAccessorFactory, { pageSize, cacheBytes, logger }: DraftOptions) {
+  constructor(backend: StoreDataAccessorFactory, options: DraftOptions) {
+    const { keyring, cacheBytes, logger } = options;
+    const pageSize = Math.max(options.pageSize, keyring ? Sealing.MinPageSize : 0);
     const shared = { backend, logger, readOnly: false, salvage: false, enableLogging: true };
-    const journal = new EngineJournal({
+    const journalOptions: EngineJournalOptions = {
       ...shared,
       journalBackend: backend,
       create: "draft",
       pageSize,
+      keyring,
       claims: [DATA_RESOURCE, SystemResource.scratch],
       minLogBytes: logBytesFor(cacheBytes),
-    });
+    };
+    const journal = new EngineJournal(journalOptions);
     // New pages go straight to the data resource, so next to nothing spills.
-    const maxPages = () => cacheBytes / pageSize;
+    const maxPages = () => Math.ceil(cacheBytes / pageSize);
     const pager = new Pager(journal, { ...shared, scratchBackend: undefined, cache: new LruList(), maxPages });
     this.pager = pager;
     try {

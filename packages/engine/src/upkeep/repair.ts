@@ -6,6 +6,7 @@ import { DamagedPages } from "./salvage/damaged-pages.js";
 import { PageCensus } from "./salvage/page-census.js";
 import type { RepairReport } from "./salvage/repair-report.js";
 import { StoreSalvage } from "./salvage/store-salvage.js";
+import { inheritedKeyring } from "./secrets.js";
 
 /** Indexes are built in the order of their rows, all over their trees, and so gain from a cache. */
 const TARGET_CACHE_BYTES = 128 << 20;
@@ -20,7 +21,8 @@ export function repairStore(
   const pages = new DamagedPages(source);
   const { pageSize, usedCount, presentCount } = pages;
   const sizeBytes = Math.max(1, Math.min(usedCount, presentCount)) * pageSize;
-  const draft = new DraftStore(target, { pageSize, cacheBytes: Math.min(sizeBytes, TARGET_CACHE_BYTES), logger });
+  const cacheBytes = Math.min(sizeBytes, TARGET_CACHE_BYTES);
+  const draft = new DraftStore(target, { pageSize, keyring: inheritedKeyring(source), cacheBytes, logger });
   try {
     // Each page is read once for the census, and once to be copied.
     const meter = new ProgressMeter(2 * sizeBytes, onProgress);

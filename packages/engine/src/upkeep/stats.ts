@@ -3,6 +3,7 @@ import type { TransactionManager } from "../transactions/transaction-manager.js"
 /** A database's sizes and counters at one moment. */
 export interface Stats {
   readonly pageSize: number;
+  readonly encrypted: boolean;
   /** The data's size as of the last commit: `usedBytes` and `freeBytes` together. */
   readonly sizeBytes: number;
   readonly usedBytes: number;
@@ -56,6 +57,7 @@ export function statsOf(store: TransactionManager): Stats {
   const sizeBytes = heap.pages.pageCount * pageSize;
   return {
     pageSize,
+    encrypted: journal.keyring !== undefined,
     sizeBytes,
     usedBytes: sizeBytes - freeBytes,
     freeBytes,

@@ -5,6 +5,7 @@ import { withForgetfulCache } from "./forgetful-cache.js";
 import { attempt, attemptClose } from "./harness/failures.js";
 import { assertOneOf } from "./harness/model.js";
 import { openOn, Run } from "./harness/run.js";
+import { encryptedSetup } from "./harness/secrecy.js";
 import { during } from "./harness/seeded.js";
 import { stepsOf } from "./harness/workload.js";
 import { trial, warningLog } from "./trial.js";
@@ -38,6 +39,7 @@ describe.each(seeds(1))("with seed %i", (seed) => {
   it.each([
     ["write", "a durable database", { durability: "full", views: true }],
     ["setSize", "a relaxed database", { durability: "relaxed" }],
+    ["write", "an encrypted database", encryptedSetup()],
     ["write", "a buffer manager", { areas: true }],
     ["setSize", "a buffer manager with views", { areas: true, views: true }],
   ])("each failed %s costs %s no more than that commit", (kind, _, setup) => {
@@ -57,6 +59,7 @@ describe.each(seeds(1))("with seed %i", (seed) => {
 
   it.each([
     ["a relaxed database", { durability: "relaxed" }],
+    ["an encrypted database", { durability: "relaxed", ...encryptedSetup() }],
     ["a buffer manager", { areas: true }],
   ])("after each failed sync %s refuses writes until it is reopened", (_, setup) => {
     trial(seed, setup, (base, cuts) => {

@@ -10,6 +10,7 @@ import { Random, seeds } from "../support/random.js";
 import { expectCode, temporaryDirectory } from "../support/stores.js";
 import { attempt } from "./harness/failures.js";
 import { changesStore } from "./harness/power-cuts.js";
+import { ENCRYPTION, encryptedSetup } from "./harness/secrecy.js";
 import { ROOMY_CACHE_PAGES, stepsOf } from "./harness/workload.js";
 import { trial } from "./trial.js";
 
@@ -101,6 +102,7 @@ describe.each(seeds(1))("with seed %i", (seed) => {
   it.each([
     ["a database", { durability: "full" }],
     ["a relaxed database with views", { durability: "relaxed", views: true }],
+    ["an encrypted database", encryptedSetup()],
   ])("%s whose disk fills at any call can close, open, delete and go on", (_, setup) => {
     trial(seed, { ...setup, cachePages: ROOMY_CACHE_PAGES }, (base, cuts) => {
       base.complete(stepsOf(["small", "bulk", "files"], seed));
@@ -129,20 +131,23 @@ describe.each(seeds(1))("with seed %i", (seed) => {
     });
   });
 
-  it("write-back through the spare room survives a power cut at any call, and any number of crashes in a row", () => {
+  it.each([
+    ["plain", {}],
+    ["encrypted", { encryption: ENCRYPTION }],
+  ])("%s write-back through the spare room survives a power cut at any call, and crashes in a row", (_, options) => {
     const random = new Random(seed);
     const disk = new SimulatedDisk({ seed });
     const expected = Array.from({ length: 120 }, (_, n) => text(n, 1200));
-    let db = open(disk.backend());
+    let db = open(disk.backend(), options);
     db.transaction(() => expected.forEach((value, n) => void db.map("a").put(n, value)));
     db.close();
-    db = open(disk.backend());
+    db = open(disk.backend(), options);
     for (const n of expected.keys()) {
       expected[n] = `!${expected[n].slice(1)}`;
       db.map("a").put(n, expected[n]);
     }
     const expectWhole = (copy) => {
-      const recovered = open(copy.backend());
+      const recovered = open(copy.backend(), options);
       expect([...recovered.map("a").values()]).toEqual(expected);
       expect(recovered.check().problems).toEqual([]);
       recovered.close();
@@ -171,11 +176,11 @@ describe.each(seeds(1))("with seed %i", (seed) => {
       dying.observe(
         keepFull(dying, ({ kind, path }) => kind === "sync" && path === "data" && --dataSyncs === 0 && dying.kill()),
       );
-      expectCode(() => open(dying.backend()), "STORE_IO", /killed/);
+      expectCode(() => open(dying.backend(), options), "STORE_IO", /killed/);
     }
     crashed.observe(keepFull(crashed));
     expectWhole(crashed);
-    expect(open(crashed.backend()).stats().recovery.closedCleanly).toBe(true);
+    expect(open(crashed.backend(), options).stats().recovery.closedCleanly).toBe(true);
   });
 });
 

@@ -2,6 +2,7 @@ import { describe, expect, it } from "vitest";
 import { seeds } from "../support/random.js";
 import { ordeal } from "./harness/ordeal.js";
 import { changesStore } from "./harness/power-cuts.js";
+import { encryptedSetup } from "./harness/secrecy.js";
 import { stepsOf, TOUR } from "./harness/workload.js";
 import { trial } from "./trial.js";
 
@@ -33,6 +34,7 @@ describe.each(seeds(1))("with seed %i", (seed) => {
 
   it.each([
     ["a relaxed database", { durability: "relaxed" }],
+    ["an encrypted database", { durability: "relaxed", ...encryptedSetup() }],
     ["a buffer manager, read through views", { areas: true, views: true }],
   ])("%s keeps its promises whichever unsynced writes a cut spares", (_, setup) => {
     trial(seed, setup, (run, cuts) => {
@@ -89,6 +91,6 @@ describe.each(seeds(1))("with seed %i", (seed) => {
   });
 });
 
-it.each(seeds(2))("a store outlives random kills, cuts, failures and a full disk (seed %i)", (seed) => {
+it.each(seeds(3))("a store outlives random kills, cuts, failures and a full disk (seed %i)", (seed) => {
   expect(ordeal(seed, 12)).toBeGreaterThan(20);
 });

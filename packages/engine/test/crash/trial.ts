@@ -6,7 +6,9 @@ import { Random, withSeed } from "./harness/seeded.js";
 /** Gives `action` a run on an empty simulated disk, and the means to cut its power. A failure names the seed. */
 export function trial(seed, setup, action) {
   const run = new Run(new SimulatedDisk({ seed, views: setup.views }), setup);
-  return withSeed(seed, () => action(run, new PowerCuts(new Random(seed))));
+  const result = withSeed(seed, () => action(run, new PowerCuts(new Random(seed))));
+  setup.secrecy?.assertKept();
+  return result;
 }
 
 /** Every resource's bytes, to show that something left them alone. */

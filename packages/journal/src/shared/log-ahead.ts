@@ -1,3 +1,4 @@
+import type { RecordCipher } from "../encryption/record-cipher.js";
 import { type LogPosition, logStart } from "../log-format.js";
 import { LogReader, type LogRecord } from "../log-reader.js";
 import { Replay, type ReplayTarget } from "../replay.js";
@@ -7,13 +8,14 @@ import type { Resource } from "../resource.js";
 export function* recordsUpTo(
   journal: Resource,
   salt: Uint8Array,
+  cipher: RecordCipher | undefined,
   from: LogPosition,
   end: number,
 ): Generator<LogRecord> {
   let { position } = from;
   if (position >= end) return;
   if (end > journal.size) journal.measure();
-  for (const record of new LogReader(journal, salt, end).records(from)) {
+  for (const record of new LogReader(journal, salt, cipher, end).records(from)) {
     yield record;
     position = record.end;
   }
@@ -34,6 +36,7 @@ export class LogAhead {
   constructor(
     private readonly journal: Resource,
     private readonly salt: Uint8Array,
+    private readonly cipher: RecordCipher | undefined,
     private readonly pageSize: number,
   ) {
     this.scanned = logStart(salt);
@@ -45,7 +48,7 @@ export class LogAhead {
     const place = this.bases.get(page);
     if (place === undefined) return false;
     if (this.lastRead?.position !== place.position)
-      [this.lastRead] = recordsUpTo(this.journal, this.salt, place, place.end);
+      [this.lastRead] = recordsUpTo(this.journal, this.salt, this.cipher, place, place.end);
     let isFound = false;
     this.forEachImage(this.lastRead, (each) => {
       if (each !== page || isFound) return undefined;
@@ -57,7 +60,7 @@ export class LogAhead {
 
   private scan(wanted: number, from: LogPosition, end: number): void {
     const { bases } = this;
-    for (const record of recordsUpTo(this.journal, this.salt, from, end)) {
+    for (const record of recordsUpTo(this.journal, this.salt, this.cipher, from, end)) {
       const place = { position: record.position, link: record.previous, end: record.end };
       this.forEachImage(record, (page) => void (bases.has(page) || bases.set(page, place)));
       this.scanned = { position: record.end, link: record.checksum };

@@ -85,7 +85,7 @@ export class LogFollower {
     if (place.position + RecordField.Changes > journal.size) journal.measure();
     if (!holdsAt(journal.readAtMost(place.position, RecordField.Changes), RecordField.Salt, salt)) return undefined;
     journal.measure();
-    for (const record of new LogReader(journal, salt).records(place)) {
+    for (const record of new LogReader(journal, salt, this.seat.cipher?.records).records(place)) {
       if (record.type === RecordType.Commit) return { position: record.end, link: record.checksum };
     }
     return undefined;
@@ -122,7 +122,7 @@ export class LogFollower {
     const { salt, log } = this.generation;
     const { journal } = log.room;
     const replay = new Replay(journal, this.seat.header.pageSize, () => follower);
-    for (const record of recordsUpTo(journal, salt, this.place, end)) {
+    for (const record of recordsUpTo(journal, salt, this.seat.cipher?.records, this.place, end)) {
       replay.apply(record);
       if (record.type === RecordType.Commit) this.publish(record, replay.takeNote(), follower);
     }
@@ -152,12 +152,14 @@ export class LogFollower {
     const journal = this.seat.journals[number % 2];
     this.holds.hold(number);
     journal.measure();
-    const log = new LogWriter(new JournalRoom(journal, this.seat.header.pageSize, true), salt, firstCommit);
+    const room = new JournalRoom(journal, this.seat.header.pageSize, true);
+    const log = new LogWriter(room, salt, firstCommit, this.seat.cipher?.records);
     return { number, salt, log, ahead: this.nextAhead ?? this.aheadOf(notice) };
   }
 
   private aheadOf({ generation, salt }: Notice): LogAhead {
-    return new LogAhead(this.seat.journals[generation % 2], salt, this.seat.header.pageSize);
+    const { journals, cipher, header } = this.seat;
+    return new LogAhead(journals[generation % 2], salt, cipher?.records, header.pageSize);
   }
 }
 

@@ -1,5 +1,7 @@
 import { isKeelstoreError, KeelstoreError, type LockMode, StoreIOError } from "@keelstore/api";
 import { holdsAt } from "../bytes.js";
+import { admit } from "../encryption/admission.js";
+import type { StoreCipher } from "../encryption/store-cipher.js";
 import { HeaderFile } from "../header-file.js";
 import { Feature, type StoreHeader } from "../header-format.js";
 import { logStart } from "../log-format.js";
@@ -45,7 +47,7 @@ export class Seat implements Peers {
 
   constructor(private readonly options: SeatOptions) {
     const { backend, journalBackend, timeoutMs } = options;
-    this.headerFile = new HeaderFile(this.resource(SystemResource.header));
+    this.headerFile = new HeaderFile(this.resource(SystemResource.header), options.keyring);
     this.journals = [
       this.resource(SystemResource.journal, journalBackend),
       this.resource(SharedResource.oddJournal, journalBackend),
@@ -55,7 +57,7 @@ export class Seat implements Peers {
     const gate = new Resource(backend, SharedResource.gate);
     this.gate = new PolledLock(gate, `gate of ${backend.name}`, "opening or closing it", timeoutMs);
     try {
-      new StoreFiles(options).refuseEarly();
+      new StoreFiles(options).lookBeforeLocking();
       this.gate.take();
       const first = this.joinOthers() ? undefined : this.start();
       this.board = new Board(this.boardResource, first);
@@ -76,6 +78,15 @@ export class Seat implements Peers {
     return this.options.backend.name;
   }
 
+  get cipher(): StoreCipher | undefined {
+    return this.options.keyring?.cipher;
+  }
+
+  /** As it is now: another member may have changed the secret. */
+  get wrappedKey(): Uint8Array | undefined {
+    return this.header.wrappedKey && this.readHeader().wrappedKey;
+  }
+
   resource(name: string, backend = this.options.backend): Resource {
     return new Resource(backend, name, this.calls);
   }
@@ -85,7 +96,8 @@ export class Seat implements Peers {
     const { headerFile } = this;
     headerFile.resource.measure();
     const slot = headerFile.read();
-    if (slot.kind === "valid") return slot.header;
+    const entrance = { header: headerFile.resource, journal: this.journals[0], keyring: this.options.keyring };
+    if (slot.kind === "valid") return admit(slot, entrance);
     if (slot.kind === "unsupported") throw headerFile.resource.fault("UNSUPPORTED_FORMAT", slot.reason);
     throw headerFile.resource.fault("CORRUPT", "is damaged in both slots");
   }

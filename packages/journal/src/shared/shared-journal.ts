@@ -1,6 +1,8 @@
 import { StoreAccessError } from "@keelstore/api";
 import { type ChangeSink, ChangeWriter } from "../change-writer.js";
+import type { Keyring } from "../encryption/keyring.js";
 import { Feature } from "../header-format.js";
+import { LabelPosition, readLabel, writeLabel } from "../journal-label.js";
 import { LOG_START } from "../log-format.js";
 import type { LogWriter } from "../log-writer.js";
 import type { PageFile } from "../page-file.js";
@@ -95,6 +97,14 @@ export class SharedJournal {
     return this.seat.calls;
   }
 
+  get keyring(): Keyring | undefined {
+    return this.options.keyring;
+  }
+
+  get wrappedKey(): Uint8Array | undefined {
+    return this.seat.wrappedKey;
+  }
+
   get log(): LogWriter {
     return this.place.generation.log;
   }
@@ -105,7 +115,7 @@ export class SharedJournal {
   }
 
   openPageFile(name: string): PageFile {
-    const context = { ...this.seat.header, readOnly: false, newestCommit: () => this.commit };
+    const context = { ...this.seat.header, cipher: this.seat.cipher, readOnly: false, newestCommit: () => this.commit };
     this.file = new SharedPageFile(this.seat.resource(name), context, this.place);
     return this.file;
   }
@@ -188,6 +198,19 @@ export class SharedJournal {
     this.prepareToWrite();
     const header = this.seat.changeHeader((old) => ({ ...old, features: old.features | features }));
     this.post({ features: header.features });
+  }
+
+  /** Puts another wrapped key in the label and both slots. The other members have the data key, and notice nothing. */
+  replaceKey(wrappedKey: Uint8Array): void {
+    const { seat } = this;
+    const [journal] = seat.journals;
+    this.prepareToWrite();
+    const { number } = this.place.generation;
+    const blank = { ...seat.header, generation: number - (number % 2), sealedLogEnd: 0, syncedPosition: 0 };
+    const label = readLabel(journal, LabelPosition.Generation) ?? blank;
+    writeLabel(journal, LabelPosition.Generation, { ...label, wrappedKey });
+    journal.sync();
+    seat.changeHeader((old) => ({ ...old, wrappedKey }));
   }
 
   /** Posts a notice that differs from the last in `changes`. Only under the write lock. */

@@ -114,7 +114,8 @@ export class Switcher {
   }
 
   private label(journal: Resource, generation: number, syncedPosition: number): void {
-    const label = { ...this.member.seat.header, generation, sealedLogEnd: 0, syncedPosition };
+    const { header, wrappedKey } = this.member.seat;
+    const label = { ...header, wrappedKey, generation, sealedLogEnd: 0, syncedPosition };
     writeLabel(journal, LabelPosition.Generation, label);
   }
 }

@@ -1,5 +1,6 @@
 import { createContainer, open, Tokens } from "@keelstore/engine";
 import { FILES } from "./model.js";
+import { ENCRYPTION } from "./secrecy.js";
 import { CACHE_PAGES } from "./workload.js";
 
 const UTF8 = { values: "utf8" };
@@ -11,7 +12,10 @@ export class DatabaseSession {
   outlivesFailure = true;
 
   constructor(setup) {
-    const { backend, journalBackend, durability = "full", pageSize = 4096, readOnly = false, logger } = setup;
+    const { durability = "full", pageSize = 4096, readOnly = false, logger, secrecy } = setup;
+    const [backend, journalBackend] = [setup.backend, setup.journalBackend].map((each) =>
+      each && secrecy ? secrecy.watch(each) : each,
+    );
     const container = createContainer();
     if (journalBackend) container.register(Tokens.JournalBackend, { useValue: journalBackend });
     if (logger) container.register(Tokens.Logger, { useValue: logger });
@@ -20,6 +24,7 @@ export class DatabaseSession {
       durability,
       pageSize,
       readOnly,
+      encryption: secrecy || setup.encrypted ? ENCRYPTION : undefined,
       cacheSize: (setup.cachePages ?? CACHE_PAGES) * pageSize,
     });
     this.durable = durability === "full";

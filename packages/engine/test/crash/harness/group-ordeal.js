@@ -3,6 +3,7 @@ import { SimulatedDisk } from "@keelstore/conformance";
 import { open } from "@keelstore/engine";
 import { assertSound, Lineage, lastIn } from "./lineage.js";
 import { changesStore } from "./power-cuts.js";
+import { ENCRYPTION, secrecyFor } from "./secrecy.js";
 import { Random, withSeedAsync } from "./seeded.js";
 
 const REFUSED = new Error("refused on purpose");
@@ -32,6 +33,8 @@ class GroupOrdeal {
     this.lineage = new Lineage(seed, 240);
     this.disk = new SimulatedDisk({ seed, views: random.oneIn(2), asyncSyncs: seed % 4 !== 0 });
     this.options = { durability: random.pick(["full", "relaxed"]), cacheSize: random.pick([24, 96, 96]) * 4096 };
+    this.secrecy = secrecyFor(seed);
+    if (this.secrecy) this.options.encryption = ENCRYPTION;
   }
 
   async live(turns) {
@@ -53,11 +56,16 @@ class GroupOrdeal {
     this.db.close();
     if (disk.violations.length > 0) throw new Error(disk.violations[0]);
     if (this.failure) throw this.failure;
+    this.secrecy?.assertKept();
     return this.counts;
   }
 
+  openOn(disk) {
+    return open(this.secrecy?.watch(disk.backend()) ?? disk.backend(), this.options);
+  }
+
   open() {
-    this.db = open(this.disk.backend(), this.options);
+    this.db = this.openOn(this.disk);
     this.promised.add(this.lineage.verify(this.db, this.promised));
     this.mayFail = false;
   }
@@ -67,7 +75,7 @@ class GroupOrdeal {
     const outcome = copy.cutPower();
     this.counts.cuts++;
     try {
-      const db = open(copy.backend(), this.options);
+      const db = this.openOn(copy);
       assertSound(db);
       this.lineage.verify(db, this.promised);
     } catch (error) {
@@ -140,7 +148,7 @@ class GroupOrdeal {
         this.promised.add(lastIn(db));
       });
     } else if (action === "compact") {
-      this.tolerate(() => db.compact());
+      this.tolerate(() => (this.secrecy && random.oneIn(2) ? db.changeKey(ENCRYPTION) : db.compact()));
     } else if (action === "fail") {
       this.mayFail = true;
       disk.failAt(random.between(1, 6), random.pick(["write", "write", "write", "setSize", "sync"]));

@@ -2,10 +2,17 @@
 import { writeSync } from "node:fs";
 import { open } from "@keelstore/engine";
 import { LOCAL_BACKENDS } from "./local-store.js";
+import { ENCRYPTION } from "./secrecy.js";
 import { auditBooks, transfer } from "./transfers.js";
 
-const { directory, backend, durability, cacheSize } = JSON.parse(process.argv[2]);
-const db = open(LOCAL_BACKENDS[backend](directory), { shared: { timeoutMs: 60_000 }, durability, cacheSize });
+const { directory, backend, durability, cacheSize, encrypted } = JSON.parse(process.argv[2]);
+const encryption = encrypted ? ENCRYPTION : undefined;
+const db = open(LOCAL_BACKENDS[backend](directory), {
+  shared: { timeoutMs: 60_000 },
+  durability,
+  cacheSize,
+  encryption,
+});
 const report = (number) => writeSync(1, `${number}\n`);
 
 for (let round = 0; ; round++) {

@@ -2,12 +2,13 @@ import { SimulatedDisk } from "@keelstore/conformance";
 import { attempt, attemptClose } from "./failures.js";
 import { changesStore, PowerCuts } from "./power-cuts.js";
 import { Run } from "./run.js";
+import { encryptedSetup } from "./secrecy.js";
 import { during, Random, withSeed } from "./seeded.js";
 import { ROOMY_CACHE_PAGES, randomSteps, stepOf } from "./workload.js";
 
 /**
  * One store's seeded life: random steps among kills, power cuts, failed calls and spells of a full disk, with the power
- * cut to copies of it all along. Returns the number of cuts.
+ * cut to copies of it all along. Every third seed has an encrypted store. Returns the number of cuts.
  */
 export function ordeal(seed, stepCount = 30) {
   const random = new Random(seed);
@@ -19,6 +20,7 @@ export function ordeal(seed, stepCount = 30) {
     pageSize: random.oneIn(12) ? random.pick([8192, 16384, 65536]) : 4096,
     cachePages: random.oneIn(6) ? ROOMY_CACHE_PAGES : undefined,
   };
+  if (seed % 3 === 0) Object.assign(setup, encryptedSetup(Math.max(setup.pageSize, 8192)));
   const cuts = new PowerCuts(random);
   const steps = randomSteps(seed);
   let run = new Run(new SimulatedDisk({ seed, views: setup.views }), setup);
@@ -35,6 +37,7 @@ export function ordeal(seed, stepCount = 30) {
       if (run.session === undefined && random.oneIn(2)) run = run.cut();
     }
     cuts.cut(run);
+    setup.secrecy?.assertKept();
   };
   withSeed(seed, () => during(JSON.stringify(setup), live));
   return cuts.count;

@@ -4,7 +4,7 @@ import { assertOneOf, Ledger } from "./model.js";
 
 /**
  * Opens the store on a simulated disk. A setup has `areas` (a buffer manager in place of a database), `views`,
- * `journalApart`, and the sessions' own options.
+ * `journalApart`, `secrecy` (which encrypts the store, and watches it), and the sessions' own options.
  */
 export function openOn(disk, setup, options = {}) {
   const Session = setup.areas ? AreaSession : DatabaseSession;

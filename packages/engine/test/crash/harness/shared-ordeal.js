@@ -1,6 +1,7 @@
 import { SimulatedDisk } from "@keelstore/conformance";
 import { assertSound, Lineage } from "./lineage.js";
 import { changesStore } from "./power-cuts.js";
+import { secrecyFor } from "./secrecy.js";
 import { during, Random, withSeedAndClock } from "./seeded.js";
 import { SimulatedMember } from "./simulated-member.js";
 
@@ -38,6 +39,7 @@ class SharedOrdeal {
     this.durability = random.pick(["full", "relaxed"]);
     this.historyBytes = random.pick([undefined, undefined, 20_000, 100_000]);
     this.journalApart = random.oneIn(5);
+    this.secrecy = secrecyFor(seed);
     this.members = Array.from({ length: MEMBERS }, () => new SimulatedMember(this));
   }
 
@@ -60,6 +62,7 @@ class SharedOrdeal {
     for (const member of members) member.act("close");
     this.verifyAlone(disk, this.known, {});
     if (disk.violations.length > 0) throw new Error(disk.violations[0]);
+    this.secrecy?.assertKept();
     return this.counts;
   }
 

@@ -6,6 +6,7 @@ import { fileURLToPath } from "node:url";
 import { open } from "@keelstore/engine";
 import { assertSound } from "./lineage.js";
 import { LOCAL_BACKENDS } from "./local-store.js";
+import { ENCRYPTION } from "./secrecy.js";
 import { Random } from "./seeded.js";
 import { auditBooks } from "./transfers.js";
 
@@ -41,7 +42,8 @@ export async function signalMembers(place, seed, count) {
   };
 
   const backend = () => LOCAL_BACKENDS[place.backend](place.directory);
-  const reader = open(backend(), { shared: { timeoutMs: 60_000 }, cacheSize: 32 * 4096 });
+  const encryption = place.encrypted ? ENCRYPTION : undefined;
+  const reader = open(backend(), { encryption, shared: { timeoutMs: 60_000 }, cacheSize: 32 * 4096 });
   const members = [start(), start(), start()];
   try {
     for (let done = 0; done < count; done++) {
@@ -68,7 +70,7 @@ export async function signalMembers(place, seed, count) {
     await Promise.all(members.map(({ closed }) => closed));
     reader.close();
   }
-  const db = open(backend());
+  const db = open(backend(), { encryption });
   audit(db);
   assertSound(db);
   db.close();

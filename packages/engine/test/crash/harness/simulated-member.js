@@ -1,5 +1,6 @@
 import { createContainer, defineTable, open, Tokens } from "@keelstore/engine";
 import { assertSound, lastIn, UTF8 } from "./lineage.js";
+import { ENCRYPTION } from "./secrecy.js";
 
 const ACTIONS = Object.entries({
   write: 24,
@@ -17,6 +18,7 @@ const ACTIONS = Object.entries({
   flush: 2,
   check: 1,
   compact: 1,
+  changeKey: 1,
   close: 3,
 }).flatMap(([name, weight]) => Array(weight).fill(name));
 
@@ -58,8 +60,10 @@ export class SimulatedMember {
       if (/a listener threw/.test(message)) this.ordeal.failure ??= new Error(message);
     };
     container.register(Tokens.Logger, { useValue: { info() {}, warn() {}, error: log } });
-    if (this.ordeal.journalApart) container.register(Tokens.JournalBackend, { useValue: process.backend("log") });
-    return open(process, { container, ...options });
+    const { journalApart, secrecy } = this.ordeal;
+    const watched = (backend) => secrecy?.watch(backend) ?? backend;
+    if (journalApart) container.register(Tokens.JournalBackend, { useValue: watched(process.backend("log")) });
+    return open(watched(process), { container, encryption: secrecy && ENCRYPTION, ...options });
   }
 
   act(action = this.ordeal.random.pick(ACTIONS)) {
@@ -293,6 +297,11 @@ export class SimulatedMember {
 
   compact() {
     this.db.compact();
+  }
+
+  /** The secret stays the same, so that all can still join. It is wrapped anew all the same. */
+  changeKey() {
+    if (this.ordeal.secrecy) this.db.changeKey(ENCRYPTION);
   }
 
   close() {

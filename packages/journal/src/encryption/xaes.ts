@@ -1,0 +1,72 @@
+import { Primitives, randomBytes } from "../platform.js";
+import { Sealing } from "./sizes.js";
+
+const BLOCK_BYTES = 16;
+/** A nonce's first half picks the message's key, and the second is the nonce for GCM. */
+const HALF_NONCE_BYTES = 12;
+/** Asking the system for one nonce costs as much as encrypting a small record. */
+const NONCES_PER_DRAW = 64;
+
+/**
+ * XAES-256-GCM, as specified at https://c2sp.org/XAES-256-GCM: AES-256-GCM under a key that is derived for each message,
+ * which makes random nonces safe for 2^80 messages. A sealed message is its ciphertext, its nonce and its tag.
+ */
+export class Xaes {
+  readonly #primitives = new Primitives();
+  readonly #encryptBlocks: (blocks: Uint8Array) => Uint8Array;
+  /** The specification's K1. */
+  readonly #mask = new Uint8Array(BLOCK_BYTES);
+  /** Its M1 and M2, each XOR K1. */
+  readonly #blocks = new Uint8Array(2 * BLOCK_BYTES);
+  #nonces: Uint8Array = new Uint8Array(0);
+  #noncesUsed = 0;
+
+  constructor(key: Uint8Array) {
+    this.#encryptBlocks = this.#primitives.aesBlocks(key);
+    const mask = this.#mask;
+    const l = this.#encryptBlocks(new Uint8Array(BLOCK_BYTES));
+    for (let at = 0; at < BLOCK_BYTES - 1; at++) mask[at] = (l[at] << 1) | (l[at + 1] >> 7);
+    mask[BLOCK_BYTES - 1] = (l[BLOCK_BYTES - 1] << 1) ^ (-(l[0] >> 7) & 0b10000111);
+    for (const counter of [1, 2]) {
+      const start = [0, counter, "X".charCodeAt(0), 0].map((byte, at) => byte ^ mask[at]);
+      this.#blocks.set(start, (counter - 1) * BLOCK_BYTES);
+    }
+  }
+
+  /** Seals `plain` under a random nonce, at the start of `into`, which may be where `plain` is. */
+  seal(plain: Uint8Array, bound: Uint8Array, into: Uint8Array): void {
+    const nonce = this.#nextNonce();
+    const tag = this.#primitives.gcmEncrypt(this.#keyFor(nonce), nonce.subarray(HALF_NONCE_BYTES), bound, plain, into);
+    into.set(nonce, plain.length);
+    into.set(tag, plain.length + Sealing.NonceBytes);
+  }
+
+  /** The plaintext, or `undefined` unless `sealed` was made with this key and the same `bound` bytes. */
+  open(sealed: Uint8Array, bound: Uint8Array): Uint8Array | undefined {
+    const nonceAt = sealed.length - Sealing.TrailerBytes;
+    const tagAt = sealed.length - Sealing.TagBytes;
+    if (nonceAt < 0) return undefined;
+    const key = this.#keyFor(sealed.subarray(nonceAt, tagAt));
+    const nonce = sealed.subarray(nonceAt + HALF_NONCE_BYTES, tagAt);
+    return this.#primitives.gcmDecrypt(key, nonce, bound, sealed.subarray(0, nonceAt), sealed.subarray(tagAt));
+  }
+
+  /** Nonces depend on nothing stored, so no crash, restored copy or other writer can bring one back. */
+  #nextNonce(): Uint8Array {
+    if (this.#noncesUsed === this.#nonces.length) {
+      this.#nonces = randomBytes(NONCES_PER_DRAW * Sealing.NonceBytes);
+      this.#noncesUsed = 0;
+    }
+    this.#noncesUsed += Sealing.NonceBytes;
+    return this.#nonces.subarray(this.#noncesUsed - Sealing.NonceBytes, this.#noncesUsed);
+  }
+
+  #keyFor(nonce: Uint8Array): Uint8Array {
+    const blocks = this.#blocks;
+    const first = BLOCK_BYTES - HALF_NONCE_BYTES;
+    for (let at = first; at < BLOCK_BYTES; at++) {
+      blocks[at] = blocks[BLOCK_BYTES + at] = nonce[at - first] ^ this.#mask[at];
+    }
+    return this.#encryptBlocks(blocks);
+  }
+}
