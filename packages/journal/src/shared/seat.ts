@@ -4,6 +4,7 @@ import { admit } from "../encryption/admission.js";
 import type { StoreCipher } from "../encryption/store-cipher.js";
 import { HeaderFile } from "../header-file.js";
 import { Feature, type StoreHeader } from "../header-format.js";
+import { LabelPosition, readLabel } from "../journal-label.js";
 import { logStart } from "../log-format.js";
 import { sleep } from "../platform.js";
 import { BackendCalls, bestEffort, type Peers, Resource } from "../resource.js";
@@ -142,7 +143,11 @@ export class Seat implements Peers {
    */
   rewriteUnsynced(board: Board, { generation, salt, syncedEnd }: Notice, end: number): void {
     const journal = this.journals[generation % 2].open(false);
-    journal.rewrite(Math.max(syncedEnd, board.syncedEnd(salt)), Math.min(end, journal.measure()));
+    const size = journal.measure();
+    // Write-back labels the log as synced before it tells the board, and may never get that far.
+    const label = readLabel(journal, LabelPosition.Generation);
+    const sealedEnd = label?.generation === generation ? label.syncedPosition : 0;
+    journal.rewrite(Math.max(syncedEnd, board.syncedEnd(salt), sealedEnd), Math.min(end, size));
   }
 
   /**
