@@ -27,10 +27,10 @@ export function forgeLabel(disk, position, change) {
 }
 
 /** `change` gets all the pages of a resource. */
-export function forgePages(disk, resource, change) {
+export function forgePages(disk, resource, change, pageSize = PAGE) {
   const bytes = bytesOf(disk, resource);
-  const pages = Array.from({ length: bytes.length / PAGE }, (_, page) =>
-    bytes.subarray(page * PAGE, (page + 1) * PAGE),
+  const pages = Array.from({ length: bytes.length / pageSize }, (_, page) =>
+    bytes.subarray(page * pageSize, (page + 1) * pageSize),
   );
   change(pages);
   const seed = crc32(resource, crc32(disk.contents("header").subarray(32, 48)));

@@ -202,15 +202,15 @@ export class SharedJournal {
 
   /** Puts another wrapped key in the label and both slots. The other members have the data key, and notice nothing. */
   replaceKey(wrappedKey: Uint8Array): void {
-    const { seat } = this;
-    const [journal] = seat.journals;
     this.prepareToWrite();
-    const { number } = this.place.generation;
-    const blank = { ...seat.header, generation: number - (number % 2), sealedLogEnd: 0, syncedPosition: 0 };
-    const label = readLabel(journal, LabelPosition.Generation) ?? blank;
-    writeLabel(journal, LabelPosition.Generation, { ...label, wrappedKey });
-    journal.sync();
-    seat.changeHeader((old) => ({ ...old, wrappedKey }));
+    const old = this.wrappedKey;
+    try {
+      this.writeKey(wrappedKey);
+    } catch (error) {
+      // One slot may have the new key already. If this fails too, either secret may be in force.
+      if (this.calls.syncFailure === undefined) bestEffort(() => this.writeKey(old));
+      throw error;
+    }
   }
 
   /** Posts a notice that differs from the last in `changes`. Only under the write lock. */
@@ -265,6 +265,17 @@ export class SharedJournal {
   close(): void {
     this.writeLock.release();
     this.calls.closeAll();
+  }
+
+  private writeKey(wrappedKey: Uint8Array | undefined): void {
+    const { seat } = this;
+    const [journal] = seat.journals;
+    const { number } = this.place.generation;
+    const blank = { ...seat.header, generation: number - (number % 2), sealedLogEnd: 0, syncedPosition: 0 };
+    const label = readLabel(journal, LabelPosition.Generation) ?? blank;
+    writeLabel(journal, LabelPosition.Generation, { ...label, wrappedKey });
+    journal.sync();
+    seat.changeHeader((old) => ({ ...old, wrappedKey }));
   }
 
   private lookForFailure(): void {

@@ -81,7 +81,10 @@ export class Secrecy {
 
   /** A wrapped key or a record may be written again as it is. A page is always sealed anew. */
   #note(kind, where, sealed) {
-    if (sealed.includes(ZERO_RUN)) this.#failure ??= `bytes that are not encrypted are written to ${where}`;
+    if (sealed.length < TRAILER || sealed.includes(ZERO_RUN)) {
+      this.#failure ??= `bytes that are not encrypted are written to ${where}`;
+      return;
+    }
     const nonce = sealed.toString("latin1", sealed.length - TRAILER, sealed.length - 16);
     const tag = sealed.readInt32LE(sealed.length - 4);
     const known = this.#tags.get(nonce);
