@@ -7,10 +7,10 @@ import { openStore } from "./stores.js";
 
 const SQL = await initSqlJs();
 const LONG = "x".repeat(600);
-const WORDS = ["a", "A", "ab", "Ab", "AB", "b", "B", "_", "Z", `${LONG}a`, `${LONG}A`, `${LONG}b`];
+const WORDS = ["a", "A", "ab", "Ab", "AB", "b", "B", "[", "Z", `${LONG}a`, `${LONG}A`, `${LONG}b`];
 const TAGS = ["a", "A", "b", 1, "1", `${LONG}a`, `${LONG}b`];
-/** The same statements must do the same to words that SQLite cannot fold, so one variant gets them in Greek. */
-const GREEK = { a: "α", A: "Α", b: "σ", B: "Σ", Z: "Ω", x: "χ" };
+/** The same statements must do the same to words that SQLite cannot fold, so one variant gets them in Greek, in the same order. */
+const GREEK = { a: "α", A: "Α", b: "σ", B: "Σ", Z: "Ω", "[": "ά", x: "χ" };
 const respell = (letters) => (value) =>
   typeof value === "string" ? value.replace(/[^%]/gu, (each) => letters[each] ?? each) : value;
 const [toGreek, fromGreek] = [GREEK, Object.fromEntries(Object.entries(GREEK).map((pair) => pair.reverse()))].map(
