@@ -170,14 +170,19 @@ describe.each(seeds(1))("with seed %i", (seed) => {
     expect(batches).toBeGreaterThan(3);
 
     // Each attempt dies with its images in the spare room, which the next must be able to use again.
+    const starts = [];
     for (let crashes = 0; crashes < 4; crashes++, crashed = crashed.clone()) {
       const dying = crashed;
-      let dataSyncs = 1 + random.below(2);
+      const lastBatch = starts.length + 1 + random.below(2);
       dying.observe(
-        keepFull(dying, ({ kind, path }) => kind === "sync" && path === "data" && --dataSyncs === 0 && dying.kill()),
+        keepFull(dying, ({ kind, path, position, length }) => {
+          if (kind === "write" && path === "journal" && length > 2 * 4096) starts.push(position);
+          if (kind === "sync" && path === "data" && starts.length >= lastBatch) dying.kill();
+        }),
       );
       expectCode(() => open(dying.backend(), options), "STORE_IO", /killed/);
     }
+    expect(new Set(starts).size).toBe(1);
     crashed.observe(keepFull(crashed));
     expectWhole(crashed);
     expect(open(crashed.backend(), options).stats().recovery.closedCleanly).toBe(true);
