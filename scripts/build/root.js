@@ -48,11 +48,15 @@ const shortLines = {
   renderChunk: (code) => transform(code, { minifyWhitespace: true, lineLimit: 120, sourcemap: true }),
 };
 
-/** Makes a file tracer deploy this whole package, and koffi's builds beside it. */
-const footer = `function foldersToTrace() {
-  const path = require("node:path");
-  return [path.join(__dirname, ".."), path.join(__dirname, "../../@koromix")];
+/** Never runs. It leads a file tracer to the packages that name the addons' and the worker thread's files. */
+const LEADS_FROM_BUNDLE = `if (globalThis.keelstoreIsTraced) {
+  require("./s3.cjs");
+  require("@keelstore/backend-file");
+  require("@keelstore/backend-s3");
 }`;
+
+/** Starts the main entry point for bundlers, whose tracers have to meet the S3 backend before any URL asks for it. */
+const LEADS_FROM_MODULE = 'import "@keelstore/backend-s3";\n';
 
 rmSync(dir, { recursive: true, force: true });
 for (const [entry, [name]] of Object.entries(ENTRIES)) {
@@ -61,12 +65,10 @@ for (const [entry, [name]] of Object.entries(ENTRIES)) {
     external: ["abstract-level"],
     resolve: { conditionNames: ["module", "import"], mainFields: ["es2015", "module", "main"] },
     plugins: [besideOthers(entry), classDeclarations, shortLocalNames, shortLines],
-    output: { dir, format: "cjs", minify: false, footer },
+    output: { dir, format: "cjs", minify: false, postFooter: entry === "index" ? LEADS_FROM_BUNDLE : "" },
   });
   writeFacade(dir, entry);
   const forward = `export * from "${name}";\n`;
   for (const extension of ["d.ts", "d.cts"]) writeFileSync(`${dir}/${entry}.${extension}`, forward);
-  // A file tracer has to meet the S3 backend before any URL asks for it.
-  const traced = entry === "index" ? `import "${ENTRIES.s3[0]}";\n` : "";
-  writeFileSync(`${dir}/${entry}.module.js`, traced + forward);
+  writeFileSync(`${dir}/${entry}.module.js`, entry === "index" ? LEADS_FROM_MODULE + forward : forward);
 }

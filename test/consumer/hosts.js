@@ -1,6 +1,6 @@
 // Frameworks, runtimes, installers and Level's clients, from the registry. Each runs an application from `apps`.
 import assert from "node:assert/strict";
-import { cpSync, existsSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, mkdtempSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { installed, run, SCRATCH, scratchFolder } from "./scratch.js";
 import { LOOPBACK, reachesS3, serve } from "./servers.js";
@@ -35,18 +35,21 @@ async function countsAcrossAnEdit(project, server, file) {
 const NEXT = "node_modules/next/dist/bin/next";
 const NEXT_PACKAGES = ["next@16", "react@19", "react-dom@19"];
 
-async function buildsAndMoves(project, context) {
-  assert.match(await node(project, NEXT, "build"), /using 3 workers/);
+async function buildsAndMoves(project, context, ...flags) {
+  assert.match(await node(project, NEXT, "build", ...flags), /using 3 workers/);
   assert.equal(await node(project, "rival.cjs", "data", "pages"), "opened 30");
   rmSync(join(project, "data"), { recursive: true });
 
-  const moved = `${project}-moved`;
+  const moved = join(mkdtempSync(`${project}-moved-`), "standalone");
   renameSync(join(project, ".next/standalone"), moved);
+  // A bundle can remember where it was built, and must not find anything there.
+  renameSync(project, `${project}-away`);
   const server = await serve(context, moved, () => ["server.js"]);
   assert.deepEqual(await server.get("/count"), { edition: "first", visits: 1, plain: "STORE_LOCKED" });
   const opening = (location) => server.get(`/open?${new URLSearchParams({ location })}`);
   assert.equal(await opening("mapped:./mapped"), "opened");
   await reachesS3(opening);
+  renameSync(`${project}-away`, project);
   await holdsUntilStopped(project, server, join(moved, "data"), 1);
 }
 
@@ -55,6 +58,14 @@ async function next({ keelstore }, context) {
   await buildsAndMoves(project, context);
   const server = await serve(context, project, (port) => [NEXT, "dev", "--hostname", LOOPBACK, "--port", port]);
   await countsAcrossAnEdit(project, server, "store.mjs");
+}
+
+async function nextExternal({ keelstore }, context) {
+  const project = withApp(await installed("next-external", keelstore, ...NEXT_PACKAGES), "next");
+  const config = join(project, "next.config.mjs");
+  writeFileSync(config, readFileSync(config, "utf8").replace("{", '{ serverExternalPackages: ["keelstore"],'));
+  await buildsAndMoves(project, context, "--webpack");
+  await buildsAndMoves(project, context);
 }
 
 async function vite({ keelstore }, context) {
@@ -102,6 +113,7 @@ async function levelClients({ keelstore }) {
 /** Every host, by the name of its test. Each is given the tarballs and the test's context. */
 export const HOSTS = {
   "under Next: a build with three workers, its standalone output moved elsewhere, and dev across an edit": next,
+  "in Next's standalone output as an external package, with webpack and with Turbopack": nextExternal,
   "under Vite's dev server, across an edit": vite,
   "under Jest as it comes": jest,
   "on Bun": onRuntime("bun@1"),

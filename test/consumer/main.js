@@ -40,7 +40,7 @@ describeInstall("a git URL", "keelstore", ROOT_ENTRIES, () => gitInstall.value ?
 
 test("every example in the manual compiles and runs with the install from a git URL", () => manual(gitInstall.value));
 
-describe("the root's tarball runs", () => {
+describe("the root's tarball runs", { concurrency: 2 }, () => {
   for (const [name, host] of Object.entries(HOSTS)) test(name, (context) => host(tarballs, context));
 });
 

@@ -21,6 +21,8 @@ function foldersToDeploy(): string[] {
   return [
     join(__dirname, "../../package.json"),
     join(__dirname, "../../dist"),
+    // For a tracer that skips the folder which it is in, and follows imports.
+    join(__dirname, "../worker-module.js"),
     join(__dirname, "../../../../aws4fetch"),
     join(__dirname, "../../../../http-proxy-agent"),
     join(__dirname, "../../../../https-proxy-agent"),

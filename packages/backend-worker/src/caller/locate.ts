@@ -38,7 +38,13 @@ export function locate({ package: name, path, from }: PackagedModule, alsoFrom?:
  * This file is as deep in `dist` as the bundle is.
  */
 function foldersToDeploy(): string[] {
-  return [join(__dirname, "../../package.json"), join(__dirname, "../../dist"), join(__dirname, "../../../api")];
+  return [
+    join(__dirname, "../../package.json"),
+    join(__dirname, "../../dist"),
+    // For a tracer that skips the folder which it is in, and follows imports.
+    join(__dirname, "../worker/entry.js"),
+    join(__dirname, "../../../api"),
+  ];
 }
 
 /** A bundler that turns this file into CommonJS leaves it no URL, and warns of that outside a `try`. */
