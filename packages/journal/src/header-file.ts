@@ -1,5 +1,12 @@
 import type { Keyring } from "./encryption/keyring.js";
-import { claimedSlotLength, decodeSlot, encodeSlot, type Slot, type StoreHeader } from "./header-format.js";
+import {
+  claimedSlotLength,
+  decodeSlot,
+  encodeSlot,
+  type Slot,
+  type StoreHeader,
+  type ValidSlot,
+} from "./header-format.js";
 import { bestEffort, type Resource } from "./resource.js";
 import { runSteps, type Steps } from "./steps.js";
 
@@ -30,6 +37,11 @@ export class HeaderFile {
     this.sequence = Math.max(0, ...sequences);
     const best = slots[this.trustedSlot];
     return best.kind === "foreign" ? slots[0] : best;
+  }
+
+  /** Every slot that is in order, for when the better one turns out to be forged. */
+  readValid(): ValidSlot[] {
+    return [this.readSlot(0), this.readSlot(1)].filter((slot) => slot.kind === "valid");
   }
 
   /** Durable on return. After a failure either header may be in force, until a later call succeeds. */

@@ -57,8 +57,9 @@ export function writeLabel(journal: Resource, position: LabelPosition, label: Jo
   const checksum = crc32(bytes.subarray(Field.PageSize, Field.KeyChecksum));
   view.setUint32(Field.Checksum, checksum, true);
   if (label.wrappedKey !== undefined) {
-    const holdsKey = position === LabelPosition.Generation && journal.name === SystemResource.journal;
-    if (holdsKey) bytes.set(label.wrappedKey, Field.WrappedKey);
+    // A remote backend may keep overwritten blocks of a large resource for long, and an old secret would unwrap them.
+    const holdsKey = journal.name === SystemResource.journal && !journal.isRemote;
+    if (holdsKey && position === LabelPosition.Generation) bytes.set(label.wrappedKey, Field.WrappedKey);
     view.setUint32(Field.KeyChecksum, crc32(bytes.subarray(Field.WrappedKey), checksum), true);
   }
   journal.write(position, bytes);

@@ -35,6 +35,9 @@ function nodeCrypto(): typeof import("node:crypto") {
 /** Fixed, since a decipher would otherwise accept a tag that has been cut short. */
 const GCM_OPTIONS = { authTagLength: 16 };
 
+/** Puts the ciphertext at the start of `into`, and returns the tag. It works once. */
+export type Encrypter = (plain: Uint8Array, bound: Uint8Array, into: Uint8Array) => Uint8Array;
+
 /** The cryptographic primitives that encrypted stores are built from. */
 export class Primitives {
   readonly #crypto = nodeCrypto();
@@ -45,12 +48,14 @@ export class Primitives {
     return (blocks) => cipher.update(blocks);
   }
 
-  /** AES-256-GCM. Puts the ciphertext at the start of `into`, and returns the tag. */
-  gcmEncrypt(key: Uint8Array, nonce: Uint8Array, bound: Uint8Array, plain: Uint8Array, into: Uint8Array): Uint8Array {
-    const cipher = this.#crypto.createCipheriv("aes-256-gcm", key, nonce, GCM_OPTIONS).setAAD(bound);
-    into.set(cipher.update(plain));
-    cipher.final();
-    return cipher.getAuthTag();
+  /** AES-256-GCM, made ready for one message. */
+  gcmEncrypter(key: Uint8Array, nonce: Uint8Array): Encrypter {
+    const cipher = this.#crypto.createCipheriv("aes-256-gcm", key, nonce, GCM_OPTIONS);
+    return (plain, bound, into) => {
+      into.set(cipher.setAAD(bound).update(plain));
+      cipher.final();
+      return cipher.getAuthTag();
+    };
   }
 
   /** The plaintext, or `undefined` if the tag is wrong. */

@@ -244,15 +244,21 @@ export class StoreFiles {
     return { header: this.headerFile.resource, journal: this.journal, keyring: this.options.keyring };
   }
 
-  /** For repair, a header that has been altered is as good as lost. */
-  private admit(slot: ValidSlot): StoreHeader {
-    try {
-      return admit(slot, this.entrance);
-    } catch (error) {
-      const salvaged = this.options.salvage && isKeelstoreError(error, "CORRUPT") ? this.salvageHeader() : undefined;
-      if (salvaged === undefined) throw error;
-      return salvaged;
+  /** For repair, a slot that has been altered is as good as lost. */
+  private admit(best: ValidSlot): StoreHeader {
+    if (!this.options.salvage) return admit(best, this.entrance);
+    let refusal: unknown;
+    for (const slot of [best, ...this.headerFile.readValid()]) {
+      try {
+        return admit(slot, this.entrance);
+      } catch (error) {
+        refusal ??= error;
+        if (!isKeelstoreError(refusal, "CORRUPT")) throw refusal;
+      }
     }
+    const salvaged = this.salvageHeader();
+    if (salvaged === undefined) throw refusal;
+    return salvaged;
   }
 
   /** The first claim is the resource that holds the pages. */

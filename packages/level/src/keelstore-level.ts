@@ -1,4 +1,4 @@
-import type { RepairReport, StoreDataAccessorFactory, StoreLocation } from "@keelstore/node";
+import type { Encryption, RepairReport, StoreDataAccessorFactory, StoreLocation } from "@keelstore/node";
 import type * as level from "abstract-level";
 import { AbstractLevel } from "abstract-level";
 import { LevelBatch } from "./chained-batch.js";
@@ -8,12 +8,13 @@ import { levelError, translated, translating } from "./errors.js";
 import { type Data, type Format, keptValue, storedKey, storedValue, valueAs } from "./formats.js";
 import { EntryIterator, KeyIterator, ValueIterator } from "./iterators.js";
 import { backendAt, openSession } from "./open-session.js";
-import type {
-  IteratorOptions,
-  KeelstoreLevelOpenOptions,
-  KeelstoreLevelOptions,
-  ReadOptions,
-  WriteOptions,
+import {
+  type IteratorOptions,
+  type KeelstoreLevelOpenOptions,
+  type KeelstoreLevelOptions,
+  type ReadOptions,
+  type WriteOptions,
+  withOwnSecret,
 } from "./options.js";
 import { propertyOf } from "./properties.js";
 import { boundsOf, type LevelRange } from "./range.js";
@@ -47,8 +48,6 @@ export interface ChainedBatch<TDatabase, K, V> extends level.AbstractChainedBatc
 
 /** The inherited methods that take more options than abstract-level declares. */
 export interface KeelstoreLevel<KDefault = string, VDefault = string> {
-  open(options?: KeelstoreLevelOpenOptions): Promise<void>;
-
   get(key: KDefault): Promise<VDefault | undefined>;
   get<K = KDefault, V = VDefault>(
     key: K,
@@ -121,8 +120,12 @@ export class KeelstoreLevel<KDefault = string, VDefault = string> extends Abstra
   /** `location` is a directory, a URL that a plugin serves, or a backend. Opening starts by itself. */
   constructor(location: StoreLocation, options?: KeelstoreLevelOptions<KDefault, VDefault>) {
     checkLocation(location);
-    super(MANIFEST, options);
+    super(MANIFEST, withOwnSecret(options));
     this.#location = location;
+  }
+
+  override open(options?: KeelstoreLevelOpenOptions): Promise<void> {
+    return super.open(withOwnSecret(options) ?? {});
   }
 
   /** Removes a closed store, and its directory unless other files are in it. Where there is none, it does nothing. */
@@ -136,9 +139,12 @@ export class KeelstoreLevel<KDefault = string, VDefault = string> extends Abstra
   }
 
   /** Replaces a closed store with all that is readable in it. If anything is lost, the damaged files are kept beside it. */
-  static async repair(location: StoreLocation): Promise<RepairReport> {
+  static async repair(
+    location: StoreLocation,
+    options?: { readonly encryption?: Encryption | undefined },
+  ): Promise<RepairReport> {
     checkLocation(location);
-    return translating(() => repairStore(backendAt(location)));
+    return translating(() => repairStore(backendAt(location), options?.encryption));
   }
 
   /** The path or URL that was given, or the backend's name. */

@@ -51,7 +51,7 @@ function openAsAsked(backend: StoreDataAccessorFactory, options: KeelstoreLevelO
 }
 
 function openDatabase(backend: StoreDataAccessorFactory, options: KeelstoreLevelOpenOptions) {
-  const { createIfMissing, errorIfExists, cacheSize, pageSize, readOnly, shared, container } = options;
+  const { createIfMissing, errorIfExists, cacheSize, pageSize, readOnly, shared, encryption, container } = options;
   try {
     return open(backend, {
       createIfMissing,
@@ -62,6 +62,7 @@ function openDatabase(backend: StoreDataAccessorFactory, options: KeelstoreLevel
       pageSize,
       readOnly,
       shared,
+      encryption,
       container,
       durability: "relaxed",
     });

@@ -1,8 +1,10 @@
+import { types } from "node:util";
 import type { OpenOptions } from "@keelstore/node";
 import type { AbstractDatabaseOptions, AbstractOpenOptions } from "abstract-level";
 
 /** How to open the store under a {@link KeelstoreLevel}. */
-interface StoreOptions extends Pick<OpenOptions, "cacheSize" | "pageSize" | "readOnly" | "shared" | "container"> {
+interface StoreOptions
+  extends Pick<OpenOptions, "cacheSize" | "pageSize" | "readOnly" | "shared" | "encryption" | "container"> {
   // The tuning of LevelDB is accepted, so that a program written for classic-level compiles, and has no effect.
   readonly compression?: boolean | undefined;
   readonly writeBufferSize?: number | undefined;
@@ -36,4 +38,15 @@ export interface ReadOptions {
 export interface IteratorOptions extends ReadOptions {
   /** `nextv` stops early once it has read more than this. Default 1 MiB. */
   readonly highWaterMarkBytes?: number | undefined;
+}
+
+/**
+ * abstract-level copies only own properties, and opens later. So a secret that is inherited would get lost, and a key that
+ * the caller wipes at once would be taken as zeros.
+ */
+export function withOwnSecret<T extends StoreOptions>(options: T | undefined): T | undefined {
+  const encryption = options?.encryption;
+  if (options === undefined || encryption === undefined) return options;
+  const key = encryption?.key;
+  return { ...options, encryption: types.isUint8Array(key) ? { ...encryption, key: new Uint8Array(key) } : encryption };
 }

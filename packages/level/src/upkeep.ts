@@ -1,6 +1,7 @@
 import { rmdirSync } from "node:fs";
 import { isAbsolute } from "node:path";
 import {
+  type Encryption,
   isKeelstoreError,
   KeelstoreError,
   memoryBackend,
@@ -44,12 +45,13 @@ export function removeDirectoryIfEmpty({ name }: StoreDataAccessorFactory): void
  * Replaces the store on `backend` with all that is readable in it. The damaged contents are copied aside first, and the
  * store does not open from then until the new one is whole, so an interrupted repair starts again from that copy.
  */
-export function repairStore(backend: StoreDataAccessorFactory): RepairReport {
+export function repairStore(backend: StoreDataAccessorFactory, encryption: Encryption | undefined): RepairReport {
   const noStore = () => new KeelstoreError("NOT_FOUND", `${backend.name}: there is no store here`);
   if (!holdsStore(backend)) throw noStore();
   const kept = keptOn(backend);
   return exclusively(backend, () => {
     if (!has(backend, UNFINISHED)) {
+      trySecret(backend, encryption);
       remove(kept, CONTENTS);
       for (const resource of CONTENTS) if (has(backend, resource)) copy(resource, backend, kept);
       markUnfinished(backend);
@@ -58,7 +60,7 @@ export function repairStore(backend: StoreDataAccessorFactory): RepairReport {
     }
     const target = withOwnLockAndMarker(backend);
     markUnfinished(target);
-    const report = repair(withOwnLockAndMarker(kept), target);
+    const report = repair(withOwnLockAndMarker(kept), target, { encryption });
     remove(backend, [UNFINISHED]);
     if (report.ok) remove(kept, CONTENTS);
     return report;
@@ -72,8 +74,21 @@ function holdsStore(backend: StoreDataAccessorFactory): boolean {
     return true;
   } catch (error) {
     if (isKeelstoreError(error, "NOT_FOUND")) return hasMarker(backend, UNFINISHED);
-    if (isKeelstoreError(error, "CORRUPT")) return true;
+    if (isKeelstoreError(error, "CORRUPT") || isKeelstoreError(error, "WRONG_KEY")) return true;
     throw error;
+  }
+}
+
+/** Starts a repair and cancels it, so that a secret which does not fit is refused before anything has been moved. */
+function trySecret(backend: StoreDataAccessorFactory, encryption: Encryption | undefined): void {
+  const hasStarted = new Error("the repair can start");
+  const onProgress = () => {
+    throw hasStarted;
+  };
+  try {
+    repair(withOwnLockAndMarker(backend), memoryBackend(), { encryption, onProgress });
+  } catch (error) {
+    if (error !== hasStarted) throw error;
   }
 }
 

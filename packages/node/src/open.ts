@@ -25,7 +25,7 @@ export function open(location: StoreLocation, options: OpenOptions = {}): Databa
   if (options?.readOnly === true || backend.remote === true) useTemporaryScratch(container);
   if (!isObject(options)) return engine.open(backend, options);
   const isShared = Boolean(Reflect.get(options, "shared"));
-  return engine.open(isShared ? withMappedBoard(backend) : backend, { ...options, container });
+  return engine.open(isShared ? withMappedBoard(backend) : backend, withContainer(options, container));
 }
 
 /** The backend that `open` would use for a location. This does no I/O. */
@@ -57,4 +57,12 @@ function withPlugins(container: DependencyContainer, plugins: readonly BackendPl
 /** Whether `options` can be copied. Anything else is left for the engine to refuse. */
 export function isObject(options: unknown): boolean {
   return /^\[object (Object|Module)]$/.test(Object.prototype.toString.call(options));
+}
+
+/** A copy of `options` with another container. A secret that is inherited, or behind a getter, must not get lost in it. */
+export function withContainer<T extends Pick<OpenOptions, "encryption">>(
+  options: T,
+  container: DependencyContainer,
+): T {
+  return { ...options, encryption: options.encryption, container };
 }

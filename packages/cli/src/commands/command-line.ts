@@ -1,6 +1,7 @@
 import { createRequire } from "node:module";
 import { Command, Option, type OutputConfiguration } from "commander";
 import { INPUT_FORMATS } from "../input/open-source.js";
+import { SECRET_SOURCES } from "../stores/secrets.js";
 import {
   columnType,
   dateOrder,
@@ -37,7 +38,9 @@ export function commandLine(output: OutputConfiguration): Command {
     .version(version, "-V, --version", "print the version")
     .option("--json", "print the result as JSON")
     .option("--plugin <module>", "load the backends that a package or file exports (repeatable)", repeatable)
-    .option("--cache <MiB>", "memory for the page cache", mebibytes, DEFAULT_CACHE_MIB);
+    .option("--cache <MiB>", "memory for the page cache", mebibytes, DEFAULT_CACHE_MIB)
+    .option("--key-from <source>", `where an encrypted store's key is: ${SECRET_SOURCES}`)
+    .option("--passphrase-from <source>", "the same, for a passphrase");
   withExamples(program, [
     "import ./data flights.csv --index origin",
     'query ./data flights --where "origin = SFO and delay > 60" -n 10',
@@ -161,7 +164,14 @@ function addStoreCommands(add: AddCommand): void {
     "backup ./data ./data-copy",
     "backup ./data s3://backups/data",
     "backup ./data gzip:./small --plugin keelstore-backend-gzip",
-  ]).argument("<target>", "the new store, where there is none yet");
+    "backup ./data ./data-encrypted --new-passphrase-from prompt",
+  ])
+    .argument("<target>", "the new store, where there is none yet")
+    .option("--new-key-from <source>", `encrypt the copy with this key: ${SECRET_SOURCES}`)
+    .option("--new-passphrase-from <source>", "the same, for a passphrase")
+    .addOption(
+      new Option("--decrypt", "make a copy that is not encrypted").conflicts(["newKeyFrom", "newPassphraseFrom"]),
+    );
 }
 
 function addImportFlags(command: Command): void {

@@ -37,7 +37,7 @@ function describe(summary: Summary): string[] {
       summary.store,
       `  size     ${formatBytes(sizeBytes)}: ${formatBytes(summary.usedBytes)} used, ${free}`,
       `  journal  ${formatBytes(summary.journalBytes)}${summary.closedCleanly ? "" : ", not closed by its last writer"}`,
-      `  pages    ${formatBytes(summary.pageSize)} each`,
+      `  pages    ${formatBytes(summary.pageSize)} each${summary.encrypted ? ", encrypted" : ""}`,
       `  holds    ${counted(tables.length, "table")}, ${counted(maps.length, "map")}`,
     ],
     ...tables.map(describeTable),

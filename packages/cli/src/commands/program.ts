@@ -1,4 +1,4 @@
-import { isKeelstoreError } from "@keelstore/node";
+import { type ErrorCode, isKeelstoreError } from "@keelstore/node";
 import { type Command, CommanderError } from "commander";
 import { Printer } from "../output/printer.js";
 import { ExitCode } from "../process/channel.js";
@@ -18,6 +18,11 @@ import { info } from "./info.js";
 import { query } from "./query.js";
 import { scan } from "./scan.js";
 import { backup, check, compact, repair } from "./upkeep.js";
+
+const ADVICE: Partial<Record<ErrorCode, string>> = {
+  CORRUPT: "; keelstore repair saves what can be read",
+  WRONG_KEY: "; see --key-from and --passphrase-from",
+};
 
 /** Runs one command line and returns its exit code. Every failure becomes one line on standard error. */
 export async function runCommand(args: readonly string[], host: Host): Promise<ExitCode> {
@@ -48,7 +53,8 @@ async function perform(command: Command, host: Host): Promise<ExitCode> {
   const json = flags.json === true;
   const printer = new Printer(host, json);
   const locations = name === "backup" || name === "repair" ? [store, second] : [store];
-  const stores = await StoreAccess.create(locations, flags, (text) => printer.note(text));
+  const mayCreate = ["import", "put", "put-file"].includes(name);
+  const stores = await StoreAccess.create(locations, flags, host, mayCreate, (text) => printer.note(text));
   const context: Context = { host, printer, stores, json };
   if (name === "check") return check(context, store);
   const actions: Record<string, () => void> = {
@@ -67,7 +73,7 @@ async function perform(command: Command, host: Host): Promise<ExitCode> {
     info: () => info(context, store, command.opts()),
     repair: () => repair(context, store, second),
     compact: () => compact(context, store),
-    backup: () => backup(context, store, second),
+    backup: () => backup(context, store, second, command.opts()),
   };
   actions[name]();
   if (/^memory:/i.test(locations.at(-1) ?? ""))
@@ -84,10 +90,12 @@ function reportFailure(error: unknown, host: Host): ExitCode {
   if (error instanceof CommanderError) {
     if (error.exitCode === 0) return ExitCode.Success;
     if (error.code === "commander.help") return ExitCode.Usage;
-    const message = error.message.replace(/^error: /, "").replace("\n(Did you", " (did you");
+    // What follows the = of a flag that does not exist, such as --passphrase, may be a secret.
+    const shown = error.message.replace(/^(error: unknown option '--[^=']*)=.*'/s, "$1'");
+    const message = shown.replace(/^error: /, "").replace("\n(Did you", " (did you");
     const isNegative = /^unknown option '-(\d|Infinity)/.test(message);
     return fail(`${message.replace(/\.$/, "")}; ${isNegative ? "put -- before it" : "see --help"}`, ExitCode.Usage);
   }
-  const advice = isKeelstoreError(error, "CORRUPT") ? "; keelstore repair saves what can be read" : "";
+  const advice = (isKeelstoreError(error) && ADVICE[error.code]) || "";
   return fail(errorMessage(error) + advice, error instanceof UsageError ? ExitCode.Usage : ExitCode.Failure);
 }

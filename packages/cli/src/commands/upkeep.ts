@@ -2,6 +2,7 @@ import { type CheckResult, isKeelstoreError, type Progress, repair as repairStor
 import { ExitCode } from "../process/channel.js";
 import type { Host } from "../process/host.js";
 import { removingOnFailure } from "../stores/new-store.js";
+import { readSecret } from "../stores/secrets.js";
 import { counted, formatBytes } from "../values/amounts.js";
 import { excerpt, shellWord } from "../values/visible-text.js";
 import type { Context } from "./context.js";
@@ -29,7 +30,8 @@ export function check({ host, printer, stores }: Context, store: string): ExitCo
 /** Copies what is readable in a damaged store to a new one, and lists what is not. */
 export function repair({ host, printer, stores }: Context, store: string, target: string): void {
   const backend = stores.backend(target);
-  const options = { container: stores.options.container, onProgress: reporter(host, "Repairing") };
+  const { container, encryption } = stores.options;
+  const options = { container, encryption, onProgress: reporter(host, "Repairing") };
   const report = host.protect(() => removingOnFailure(backend, (watched) => repairStore(store, watched, options)));
   const damagedPages = report.damagedPages.reduce((sum, { count }) => sum + count, 0);
   printer.result(report, [
@@ -56,11 +58,20 @@ export function compact({ host, printer, stores }: Context, store: string): void
   ]);
 }
 
+/** The flags of `backup`. */
+export interface BackupOptions {
+  readonly newKeyFrom?: string;
+  readonly newPassphraseFrom?: string;
+  readonly decrypt?: boolean;
+}
+
 /** Copies a store to a new one, on any backend. */
-export function backup({ host, printer, stores }: Context, store: string, target: string): void {
+export function backup({ host, printer, stores }: Context, store: string, target: string, flags: BackupOptions): void {
   const backend = stores.backend(target);
+  const secret = { prefix: "--new-", key: flags.newKeyFrom, passphrase: flags.newPassphraseFrom } as const;
+  const encryption = flags.decrypt ? (false as const) : readSecret(secret, host, () => true);
   const result = stores.reading(store, (db) => {
-    const options = { onProgress: reporter(host, "Backing up") };
+    const options = { encryption, onProgress: reporter(host, "Backing up") };
     host.protect(() => removingOnFailure(backend, (watched) => db.backup(watched, options)));
     return { store: db.name, target: backend.name };
   });

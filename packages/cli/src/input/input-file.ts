@@ -1,4 +1,4 @@
-import { randomUUID } from "node:crypto";
+import { createCipheriv, randomBytes, randomUUID } from "node:crypto";
 import { closeSync, fstatSync, openSync, type Stats, unlinkSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -10,7 +10,8 @@ const CHUNK_BYTES = 64 * 1024;
 
 /**
  * The bytes of a file or a pipe, which can be read any number of times. What comes from a pipe is copied to a
- * temporary file that has no name, so that nothing is left behind however the process ends.
+ * temporary file that has no name, so that nothing is left behind however the process ends. It may be bound for an
+ * encrypted store, so the copy is encrypted too, under a key that exists only here.
  */
 export class InputFile {
   readonly name: string;
@@ -19,6 +20,7 @@ export class InputFile {
   readonly #file: number;
   readonly #owned: number[];
   readonly #original: Stats | undefined;
+  readonly #spoolKey = randomBytes(32);
   #pipe: number | undefined;
   #sizeBytes = 0;
 
@@ -88,17 +90,25 @@ export class InputFile {
 
   #chunkAt(position: number): Buffer {
     if (position < this.#sizeBytes || this.#pipe === undefined) {
-      return this.#read(this.#file, Math.min(CHUNK_BYTES, this.#sizeBytes - position), position);
+      const stored = this.#read(this.#file, Math.min(CHUNK_BYTES, this.#sizeBytes - position), position);
+      return this.#original === undefined ? this.#masked(stored, position) : stored;
     }
     const chunk = this.#read(this.#pipe, CHUNK_BYTES);
     if (chunk.length < CHUNK_BYTES) this.#pipe = undefined;
     try {
-      writeFileSync(this.#file, chunk);
+      writeFileSync(this.#file, this.#masked(chunk, position));
     } catch (error) {
       throw systemFailure(`cannot keep a copy of ${this.name} in ${tmpdir()}`, error);
     }
     this.#sizeBytes += chunk.length;
     return chunk;
+  }
+
+  /** Encrypts or decrypts a chunk of the copy. Each place is written once, so its position serves as the nonce. */
+  #masked(chunk: Buffer, position: number): Buffer {
+    const counter = Buffer.alloc(16);
+    counter.writeBigUInt64BE(BigInt(position));
+    return createCipheriv("aes-256-ctr", this.#spoolKey, counter).update(chunk);
   }
 
   #read(descriptor: number, length: number, position?: number): Buffer {

@@ -1,3 +1,4 @@
+import type { MessagePort } from "node:worker_threads";
 import type { Progress } from "./host.js";
 
 /** The slots of the memory that the main thread shares with the command's thread. */
@@ -15,6 +16,8 @@ export const enum Slot {
 export interface Assignment {
   readonly args: readonly string[];
   readonly shared: Int32Array;
+  /** Where the main thread posts the answer to `ask-secret`. */
+  readonly answers: MessagePort;
   readonly terminalWidth: number | undefined;
 }
 
@@ -22,6 +25,7 @@ export interface Assignment {
 export type Message =
   | { readonly kind: "print"; readonly content: string | Uint8Array }
   | { readonly kind: "warn"; readonly text: string }
+  | { readonly kind: "ask-secret"; readonly question: string }
   | { readonly kind: "progress"; readonly progress: Progress }
   | { readonly kind: "exit"; readonly code: number };
 

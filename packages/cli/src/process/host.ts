@@ -20,6 +20,8 @@ export interface Host {
   warn(text: string): void;
   /** Puts a question to the user and returns the line that is typed. Absent unless standard input is a terminal. */
   readonly ask?: (question: string) => string;
+  /** Like `ask`, but what is typed is not shown, and comes without its line break. */
+  readonly askSecret?: (question: string) => string;
   /** Shows progress. Throws {@link Stopped} after Ctrl-C, so long work calls it often. */
   report(progress: Progress): void;
   /** Runs work that changes something. Ctrl-C waits for it to stop and clean up, instead of ending the process. */

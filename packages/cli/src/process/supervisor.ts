@@ -1,7 +1,8 @@
 import { fstatSync } from "node:fs";
-import { Worker } from "node:worker_threads";
+import { MessageChannel, Worker } from "node:worker_threads";
 import { visible } from "../values/visible-text.js";
 import { type Assignment, ExitCode, type Message, Slot } from "./channel.js";
+import { askHiddenLine } from "./hidden-line.js";
 import { ProgressBar } from "./progress-bar.js";
 
 const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
@@ -16,19 +17,22 @@ const REPEAT_MS = 1000;
  */
 export class Supervisor {
   readonly #shared = new Int32Array(new SharedArrayBuffer(Slot.Count * Int32Array.BYTES_PER_ELEMENT));
+  readonly #answers = new MessageChannel();
   #bar = process.stderr.isTTY && process.env.TERM !== "dumb" ? new ProgressBar(process.stderr) : undefined;
   #signal: { readonly name: NodeJS.Signals; readonly timeMs: number } | undefined;
   #output: "open" | "closed" | "failed" = "open";
+  #hasAskedSecret = false;
   #isFinished = false;
 
   start(args: readonly string[]): void {
     const terminalWidth = process.stdout.isTTY ? process.stdout.columns || 80 : undefined;
-    const workerData: Assignment = { args, shared: this.#shared, terminalWidth };
+    const answers = this.#answers.port2;
+    const workerData: Assignment = { args, shared: this.#shared, answers, terminalWidth };
     process.stdout.on("error", (error) => this.#onOutputError(error));
     // With standard error gone there is nobody left to tell.
     process.stderr.on("error", () => {});
     for (const name of SIGNALS) process.on(name, () => this.#onSignal(name));
-    new Worker(new URL("./worker.js", import.meta.url), { workerData })
+    new Worker(new URL("./worker.js", import.meta.url), { workerData, transferList: [answers] })
       .on("message", (message: Message) => this.#onMessage(message))
       .on("error", (error) => this.#fail(String(error?.message ?? error)))
       .on("exit", () => this.#fail("the command ended without a result"));
@@ -39,6 +43,11 @@ export class Supervisor {
       this.#finish(message.code);
     } else if (message.kind === "progress") {
       this.#bar?.update(message.progress);
+    } else if (message.kind === "ask-secret") {
+      this.#bar?.clear();
+      this.#hasAskedSecret = true;
+      const answer = askHiddenLine(message.question, () => this.#onSignal("SIGINT"));
+      answer.then((line) => this.#answers.port1.postMessage(line));
     } else if (message.kind === "warn") {
       this.#warn(message.text);
     } else {
@@ -97,6 +106,8 @@ export class Supervisor {
   /** Ending by the signal itself tells a shell to stop the loop or script that it is running. */
   #dieBy(name: NodeJS.Signals): void {
     process.removeAllListeners(name);
+    // A prompt for a secret may have turned the terminal's echo off.
+    if (this.#hasAskedSecret) process.stdin.setRawMode(false);
     process.kill(process.pid, name);
   }
 

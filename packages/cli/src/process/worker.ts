@@ -1,5 +1,5 @@
 import { isatty } from "node:tty";
-import { parentPort, workerData } from "node:worker_threads";
+import { parentPort, receiveMessageOnPort, workerData } from "node:worker_threads";
 import { runCommand } from "../commands/program.js";
 import { type Assignment, type Message, Slot } from "./channel.js";
 import { type Host, Stopped } from "./host.js";
@@ -10,7 +10,7 @@ const MAX_ANSWER_BYTES = 4096;
 const STOP_POLL_MS = 50;
 const REPORT_INTERVAL_MS = 50;
 
-const { args, shared, terminalWidth }: Assignment = workerData;
+const { args, shared, answers, terminalWidth }: Assignment = workerData;
 let reported = { label: "", timeMs: 0 };
 
 function send(message: Message): void {
@@ -31,10 +31,23 @@ function ask(question: string): string {
   return answer;
 }
 
+/** Only the main thread can turn the terminal's echo off. */
+function askSecret(question: string): string {
+  send({ kind: "ask-secret", question });
+  for (;;) {
+    const answer = receiveMessageOnPort(answers);
+    stopIfAsked();
+    if (typeof answer?.message === "string") return answer.message;
+    if (answer !== undefined) throw new Error("no secret was typed");
+    Atomics.wait(shared, Slot.Stop, 0, STOP_POLL_MS);
+  }
+}
+
 const host: Host = {
   stdin: 0,
   terminalWidth,
   ask: isatty(0) ? ask : undefined,
+  askSecret: isatty(0) ? askSecret : undefined,
   print(content) {
     // A result that is short is still written after Ctrl-C, since its work has been done.
     while (Atomics.load(shared, Slot.Unwritten) >= MAX_UNWRITTEN) {

@@ -4,7 +4,7 @@ import type { StoreDataAccessor, StoreDataAccessorFactory } from "@keelstore/nod
 
 /** Two of the resource names that the file format fixes. A header is only ever created under the lock. */
 const LOCK = "lock";
-const HEADER = "header";
+export const HEADER = "header";
 
 /** Runs work that may create a store. If it fails, a store that it created is removed, with the folders made for it. */
 export function removingOnFailure<T>(

@@ -2,6 +2,7 @@ import {
   createContainer,
   type Database,
   type DependencyContainer,
+  type Encryption,
   isKeelstoreError,
   type Logger,
   type OpenOptions,
@@ -10,8 +11,10 @@ import {
   type StoreDataAccessorFactory,
   Tokens,
 } from "@keelstore/node";
-import { removingOnFailure } from "./new-store.js";
+import type { Host } from "../process/host.js";
+import { HEADER, removingOnFailure } from "./new-store.js";
 import { loadPlugins } from "./plugins.js";
+import { readSecret } from "./secrets.js";
 
 /** A resource that the file format gives a store for good once it has been shared. */
 const SHARED_GATE = "shared-gate";
@@ -22,21 +25,29 @@ export interface CommonOptions {
   /** The page cache in MiB. */
   readonly cache: number;
   readonly json?: boolean;
+  readonly keyFrom?: string;
+  readonly passphraseFrom?: string;
 }
 
 /** Opens the stores that a command names, with its plugins. */
 export class StoreAccess {
   /** The options that every store is opened with. */
-  readonly options: { readonly container: DependencyContainer; readonly cacheSize: number };
+  readonly options: {
+    readonly container: DependencyContainer;
+    readonly cacheSize: number;
+    readonly encryption: Encryption | undefined;
+  };
 
-  private constructor(container: DependencyContainer, cacheSize: number) {
-    this.options = { container, cacheSize };
+  private constructor(options: StoreAccess["options"]) {
+    this.options = options;
   }
 
   /** Loads what is needed to reach `locations`. `note` receives the engine's warnings. */
   static async create(
     locations: readonly string[],
     flags: CommonOptions,
+    host: Host,
+    mayCreate: boolean,
     note: (text: string) => void,
   ): Promise<StoreAccess> {
     const container = createContainer();
@@ -45,7 +56,11 @@ export class StoreAccess {
     }
     const logger: Logger = { info() {}, warn: note, error: note };
     container.register(Tokens.Logger, { useValue: logger });
-    return new StoreAccess(container, flags.cache * 2 ** 20);
+    const secret = { prefix: "--", key: flags.keyFrom, passphrase: flags.passphraseFrom } as const;
+    // A slip of the finger in a new store's secret would lock its owner out.
+    const isNew = () => mayCreate && !resolveBackend(locations[0], container).createStoreDataAccessor(HEADER).exists();
+    const encryption = readSecret(secret, host, isNew);
+    return new StoreAccess({ container, cacheSize: flags.cache * 2 ** 20, encryption });
   }
 
   /** Checks a location, without I/O. */

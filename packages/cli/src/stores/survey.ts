@@ -21,6 +21,7 @@ export interface TableSummary {
 export interface Summary {
   readonly store: string;
   readonly pageSize: number;
+  readonly encrypted: boolean;
   readonly sizeBytes: number;
   readonly usedBytes: number;
   readonly freeBytes: number;
@@ -40,7 +41,7 @@ export interface Summary {
 /** Lists a store's contents, and measures them. */
 export function survey(db: Database): { summary: Summary; usage: SpaceUsage } {
   const usage = db.spaceUsage();
-  const { pageSize, journalBytes, recovery } = db.stats();
+  const { pageSize, encrypted, journalBytes, recovery } = db.stats();
   const sizes = new Map(
     usage.owners.map(({ kind, name, columns, bytes }) => [JSON.stringify([kind, name, columns]), bytes]),
   );
@@ -63,6 +64,7 @@ export function survey(db: Database): { summary: Summary; usage: SpaceUsage } {
   const summary = {
     store: db.name,
     pageSize,
+    encrypted,
     sizeBytes: usage.sizeBytes,
     usedBytes: usage.sizeBytes - bytesOf("free"),
     freeBytes: bytesOf("free"),

@@ -7,7 +7,7 @@ import { TransactionManager } from "../transactions/transaction-manager.js";
 import { checkProgressOptions, type ProgressOptions } from "../upkeep/progress.js";
 import { repairStore } from "../upkeep/repair.js";
 import type { RepairReport } from "../upkeep/salvage/repair-report.js";
-import type { Encryption } from "../upkeep/secrets.js";
+import { type Encryption, refuseBareText } from "../upkeep/secrets.js";
 import { databaseContainer } from "./container.js";
 import { checkContainer } from "./open.js";
 import { settingsOf } from "./settings.js";
@@ -27,6 +27,7 @@ const SOURCE_CACHE_BYTES = 64 << 20;
 export function repair(source: StoreLocation, target: StoreLocation, options: RepairOptions = {}): RepairReport {
   const parent = checkContainer(options?.container);
   const backend = backendAt(source, parent);
+  refuseBareText(backend.name, options);
   checkProgressOptions(backend.name, options, "encryption", "container");
   const targetBackend = withModeOf(backend, backendAt(target, parent));
   const settings = settingsOf(backend, {

@@ -4,7 +4,7 @@ import { fault, preview } from "../base/faults.js";
 import type { DependencyContainer } from "../base/injection.js";
 import { checkBoolean, checkInteger, checkOptions } from "../base/options.js";
 import { checkPageSize, DEFAULT_CACHE_BYTES, DEFAULT_PAGE_SIZE, MAX_CACHE_BYTES } from "../buffer/limits.js";
-import { type Encryption, keyringOf } from "../upkeep/secrets.js";
+import { type Encryption, keyringOf, refuseBareText } from "../upkeep/secrets.js";
 
 /** How a shared store waits. */
 export interface SharedOptions {
@@ -75,6 +75,7 @@ const OPTIONS: readonly (keyof OpenOptions)[] = [
 
 export function settingsOf(backend: StoreDataAccessorFactory, options: OpenOptions): Settings {
   const { name } = backend;
+  refuseBareText(name, options);
   checkOptions(name, options, OPTIONS);
   const { durability = "full", cacheSize = DEFAULT_CACHE_BYTES, encryption } = options;
   const keyring = encryption === undefined ? undefined : keyringOf(name, encryption);

@@ -114,7 +114,10 @@ export class Database extends StoreView implements Disposable {
     await backUpInTurns(this.store, backendAt(target, this.container), options);
   }
 
-  /** Gives an encrypted store another secret, durably. The data keeps its key; `backup` makes a copy under a new one. */
+  /**
+   * Gives an encrypted store another secret, durably. If it throws, either may be in force. The data keeps its key;
+   * `backup` makes a copy under a new one.
+   */
   changeKey(next: Encryption): void {
     this.groups.assertOpen();
     changeKey(this.store, next);

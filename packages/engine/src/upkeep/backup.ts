@@ -8,7 +8,7 @@ import type { TransactionManager } from "../transactions/transaction-manager.js"
 import { copyStore } from "./copy-store.js";
 import { DraftStore } from "./draft-store.js";
 import { checkProgressOptions, type ProgressOptions } from "./progress.js";
-import { type Encryption, inheritedKeyring, keyringOf } from "./secrets.js";
+import { type Encryption, inheritedKeyring, keyringOf, refuseBareText } from "./secrets.js";
 
 /** The options of `backup`. */
 export interface BackupOptions extends ProgressOptions {
@@ -30,6 +30,7 @@ const STEPS_PER_SYNC = 64;
 
 /** Copies the last commit to a new store. */
 export function backUp(store: TransactionManager, target: StoreDataAccessorFactory, options: BackupOptions): void {
+  refuseBareText(store.storeName, options);
   checkProgressOptions(store.storeName, options, "encryption");
   const steps = backupSteps(store, target, options);
   while (!steps.next().done);
@@ -41,6 +42,7 @@ export async function backUpInTurns(
   target: StoreDataAccessorFactory,
   options: AsyncBackupOptions,
 ): Promise<void> {
+  refuseBareText(store.storeName, options);
   checkProgressOptions(store.storeName, options, "encryption", "signal");
   const { signal } = options;
   if (signal !== undefined) checkMethods(store.storeName, "signal", signal, "an AbortSignal", ["throwIfAborted"]);

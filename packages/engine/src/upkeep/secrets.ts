@@ -9,7 +9,8 @@ export type Encryption =
   | { readonly key: Uint8Array; readonly passphrase?: undefined }
   | { readonly passphrase: string; readonly key?: undefined };
 
-const LONE_SURROGATE = /\p{Surrogate}/u;
+/** With a lone surrogate, or a NUL at its end, a passphrase would have the same key as another. */
+const AMBIGUOUS = /[\p{Surrogate}\0]/u;
 
 /** Checks a secret and copies it. Whatever was passed may be a secret in the wrong place, so no error shows any of it. */
 export function keyringOf(subject: string, encryption: unknown): Keyring {
@@ -21,13 +22,21 @@ export function keyringOf(subject: string, encryption: unknown): Keyring {
   if (key !== undefined) {
     if (!isBytes(key) || key.length !== Sealing.KeyBytes)
       throw refusal("an encryption key must be a Uint8Array of 32 bytes");
+    if (key.every((byte) => byte === 0))
+      throw refusal("the encryption key is all zeros: it has been wiped, or never filled");
     return new Keyring({ kind: SecretKind.Key, bytes: new Uint8Array(key) });
   }
-  if (typeof passphrase !== "string" || passphrase === "" || LONE_SURROGATE.test(passphrase)) {
-    throw refusal("a passphrase must be a string of well-formed text, and not empty");
+  if (typeof passphrase !== "string" || passphrase === "" || AMBIGUOUS.test(passphrase)) {
+    throw refusal("a passphrase must be a string of well-formed text without NUL, and not empty");
   }
   // Systems differ in how they compose the accents that a user types.
   return new Keyring({ kind: SecretKind.Passphrase, bytes: new TextEncoder().encode(passphrase.normalize("NFC")) });
+}
+
+/** Options that are text may be a passphrase in the wrong place, which the usual refusal would show. */
+export function refuseBareText(subject: string, options: unknown): void {
+  if (typeof options === "string")
+    throw fault("INVALID_ARGUMENT", subject, "options must be a plain object, not a string");
 }
 
 /** For a copy of a store: its present secret, or `undefined` if it is plain. */

@@ -2,6 +2,7 @@ import { inspect } from "node:util";
 import { memoryBackend } from "@keelstore/backend-memory";
 import { SimulatedDisk } from "@keelstore/conformance";
 import { defineTable, LoggingBufferManager, open, repair } from "@keelstore/engine";
+import * as node from "@keelstore/node";
 import { describe, expect, it, onTestFinished, vi } from "vitest";
 import { Secrecy } from "../crash/harness/secrecy.js";
 import { Random, someText, withSeed } from "../crash/harness/seeded.js";
@@ -69,8 +70,15 @@ describe("a secret that does not fit changes nothing", () => {
 
 it("a malformed secret is refused, and not shown", () => {
   const [disk, db] = [new SimulatedDisk(), openChecked(memoryBackend(), { encryption: KEY })];
-  const keys = [undefined, "hunter2".padEnd(32), new Uint8Array(31), new Uint16Array(32), Array(32).fill(1)];
-  const passphrases = [undefined, "", ["hunter2"], "hunter2\ud800"];
+  const keys = [
+    undefined,
+    "hunter2".padEnd(32),
+    new Uint8Array(31).fill(1),
+    new Uint8Array(32),
+    new Uint16Array(32),
+    Array(32).fill(1),
+  ];
+  const passphrases = [undefined, "", ["hunter2"], "hunter2\ud800", "hunter2\0"];
   for (const encryption of [
     ...[null, true, "hunter2", ["hunter2"], KEY.key, {}, { hunter2: 1 }],
     ...[
@@ -89,6 +97,9 @@ it("a malformed secret is refused, and not shown", () => {
       expect(expectCode(use, "INVALID_ARGUMENT", /key|passphrase/).message).not.toContain("hunter2");
     }
   }
+  for (const use of [open, (target, text) => db.backup(target, text), (at, text) => repair(at, at, text)]) {
+    expectCode(() => use(disk.backend(), "hunter2"), "INVALID_ARGUMENT", /not a string$/);
+  }
   expectCode(() => open(disk.backend(), { encryption: KEY, pageSize: 4096 }), "INVALID_ARGUMENT", /8192 or more/);
   expect(disk.paths()).toEqual([]);
 });
@@ -101,7 +112,14 @@ it("the caller's key is copied, and left as it is", () => {
   key.fill(0);
   const copy = new SimulatedDisk();
   db.backup(copy.backend());
-  expect(fitting(copy, [KEY, { key }])).toEqual([KEY]);
+  expect(fitting(copy, [KEY, OTHER_KEY])).toEqual([KEY]);
+});
+
+it("a secret that is inherited is not lost on the way", () => {
+  const [backend, options] = [memoryBackend(), Object.create({ encryption: KEY })];
+  node.open(backend, options).close();
+  expectCode(() => open(backend), "WRONG_KEY");
+  expect(node.repair(backend, memoryBackend(), options).ok).toBe(true);
 });
 
 /** Whether `inspect` or `JSON.stringify` could show these bytes, at any depth. */

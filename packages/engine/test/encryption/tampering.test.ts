@@ -171,6 +171,16 @@ describe("with the checksums put right", () => {
     expectCode(() => writer.changeKey(OTHER_KEY), "CORRUPT", ALTERED);
   });
 
+  it("a member does not take a backup's header for the store's", () => {
+    const [{ disk, join }, copy] = [sharedDisk(), new SimulatedDisk()];
+    const db = join({ encryption: KEY });
+    db.backup(copy.backend());
+    const header = disk.process().createStoreDataAccessor("header");
+    header.open(false);
+    header.write(0, copy.contents("header"));
+    expectCode(() => db.changeKey(OTHER_KEY), "CORRUPT", ALTERED);
+  });
+
   it("scratch that is changed is CORRUPT", () => {
     const disk = new SimulatedDisk();
     const db = open(disk.backend(), { encryption: KEY, cacheSize: 1 });
@@ -216,6 +226,17 @@ describe("repair of an encrypted store", () => {
     const contents = contentsOn(disk);
     harm(disk);
     expect(repaired(disk).contents).toEqual(contents);
+  });
+
+  it("goes by the other slot where one has been altered", () => {
+    const [disk, forged] = [closed(), closed()];
+    forgeHeader(forged, (slot) => void slot.fill(200, 56, 57));
+    const header = disk.contents("header");
+    header.set(forged.contents("header").subarray(0, 4096));
+    disk.setContents("header", header);
+    disk.backend().createStoreDataAccessor("journal").delete();
+    expectCode(() => openOn(disk), "CORRUPT", ALTERED);
+    expect(repaired(disk).contents).toEqual(contentsOn(closed()));
   });
 
   it("says that the store is lost with both slots and the second label", () => {

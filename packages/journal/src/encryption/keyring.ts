@@ -1,4 +1,3 @@
-import { holdsAt } from "../bytes.js";
 import { randomBytes } from "../platform.js";
 import { KeyWrapper, type Secret, secretKindOf } from "./key-wrapper.js";
 import { Sealing } from "./sizes.js";
@@ -33,9 +32,12 @@ export class Keyring {
     return this.#cipher.wrappedBy(this.wrapper());
   }
 
-  /** Returns whether the store's data key is now known. Once it is, it stays so, even if another member changes the secret. */
+  /**
+   * Returns whether a data key is now known. The first stays for good: another member may change the secret, and a header
+   * from another store must fail its signature.
+   */
   unlock(storeId: Uint8Array, wrappedKey: Uint8Array): boolean {
-    if (this.#cipher !== undefined && holdsAt(storeId, 0, this.#cipher.storeId)) return true;
+    if (this.#cipher !== undefined) return true;
     const source = this.#source;
     if (!(source instanceof KeyWrapper) && source.kind !== secretKindOf(wrappedKey)) return false;
     const wrapper = source instanceof KeyWrapper ? source : new KeyWrapper(source, wrappedKey);

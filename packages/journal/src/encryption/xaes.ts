@@ -1,11 +1,17 @@
-import { Primitives, randomBytes } from "../platform.js";
+import { type Encrypter, Primitives, randomBytes } from "../platform.js";
 import { Sealing } from "./sizes.js";
 
 const BLOCK_BYTES = 16;
 /** A nonce's first half picks the message's key, and the second is the nonce for GCM. */
 const HALF_NONCE_BYTES = 12;
-/** Asking the system for one nonce costs as much as encrypting a small record. */
-const NONCES_PER_DRAW = 64;
+/** Nonces are drawn, and ciphers set up, this many at a time. That costs far less than one by one between syncs. */
+const MAX_BATCH = 32;
+
+/** A nonce that has not been used, and the cipher for it. */
+interface Prepared {
+  readonly nonce: Uint8Array;
+  readonly encrypt: Encrypter;
+}
 
 /**
  * XAES-256-GCM, as specified at https://c2sp.org/XAES-256-GCM: AES-256-GCM under a key that is derived for each message,
@@ -18,8 +24,8 @@ export class Xaes {
   readonly #mask = new Uint8Array(BLOCK_BYTES);
   /** Its M1 and M2, each XOR K1. */
   readonly #blocks = new Uint8Array(2 * BLOCK_BYTES);
-  #nonces: Uint8Array = new Uint8Array(0);
-  #noncesUsed = 0;
+  readonly #prepared: Prepared[] = [];
+  #batch = 1;
 
   constructor(key: Uint8Array) {
     this.#encryptBlocks = this.#primitives.aesBlocks(key);
@@ -35,8 +41,8 @@ export class Xaes {
 
   /** Seals `plain` under a random nonce, at the start of `into`, which may be where `plain` is. */
   seal(plain: Uint8Array, bound: Uint8Array, into: Uint8Array): void {
-    const nonce = this.#nextNonce();
-    const tag = this.#primitives.gcmEncrypt(this.#keyFor(nonce), nonce.subarray(HALF_NONCE_BYTES), bound, plain, into);
+    const { nonce, encrypt } = this.#prepared.pop() ?? this.#prepare();
+    const tag = encrypt(plain, bound, into);
     into.set(nonce, plain.length);
     into.set(tag, plain.length + Sealing.NonceBytes);
   }
@@ -52,13 +58,15 @@ export class Xaes {
   }
 
   /** Nonces depend on nothing stored, so no crash, restored copy or other writer can bring one back. */
-  #nextNonce(): Uint8Array {
-    if (this.#noncesUsed === this.#nonces.length) {
-      this.#nonces = randomBytes(NONCES_PER_DRAW * Sealing.NonceBytes);
-      this.#noncesUsed = 0;
+  #prepare(): Prepared {
+    const nonces = randomBytes(this.#batch * Sealing.NonceBytes);
+    this.#batch = Math.min(2 * this.#batch, MAX_BATCH);
+    for (let at = 0; ; at += Sealing.NonceBytes) {
+      const nonce = nonces.subarray(at, at + Sealing.NonceBytes);
+      const encrypt = this.#primitives.gcmEncrypter(this.#keyFor(nonce), nonce.subarray(HALF_NONCE_BYTES));
+      if (at + Sealing.NonceBytes === nonces.length) return { nonce, encrypt };
+      this.#prepared.push({ nonce, encrypt });
     }
-    this.#noncesUsed += Sealing.NonceBytes;
-    return this.#nonces.subarray(this.#noncesUsed - Sealing.NonceBytes, this.#noncesUsed);
   }
 
   #keyFor(nonce: Uint8Array): Uint8Array {
