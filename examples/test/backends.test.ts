@@ -72,7 +72,7 @@ describe("the third-party backend", () => {
 describe("the metering backend", () => {
   test("shows one sync of the journal for each commit", () => {
     const output = runExample("metering-backend");
-    expect(output).toMatch(/in one transaction\n {2}journal .*, 1 syncs/);
+    expect(output).toMatch(/in one transaction\n {2}data .*, 0 syncs.*\n {2}journal .*, 1 syncs/);
     expect(output).toMatch(/its own commit\n {2}journal .*, 100 syncs/);
   });
 

@@ -12,15 +12,15 @@ const refuse = () => {
   throw new Error("not supported");
 };
 
-// Each fault is confined to one of the engine's own resources, where no contract rule can see it.
+// Each fault is confined to the engine's own resources, where no contract rule can see it.
 test.each([
   ["lost writes", "data", "engine-maps", () => ({ write() {} })],
   ["lost writes", "data", "engine-transactions", () => ({ write() {} })],
   ["refused writes", "scratch", "engine-tiny-cache", () => ({ write: refuse })],
-  ["a lock that always succeeds", "lock", "engine-second-opener", () => ({ tryLock: () => true })],
-  ["a lock that always succeeds", "lock", "engine-read-only", () => ({ tryLock: () => true })],
-])("%s on %s: the rule %s is broken", (_, resource, rule, sabotage) => {
-  const backend = plainBackend(({ name }) => (name === resource ? sabotage() : {}));
+  ["a lock that always succeeds", "lock and header", "engine-second-opener", () => ({ tryLock: () => true })],
+  ["a lock that always succeeds", "lock and header", "engine-read-only", () => ({ tryLock: () => true })],
+])("%s on %s: the rule %s is broken", (_, resources, rule, sabotage) => {
+  const backend = plainBackend(({ name }) => (resources.split(" and ").includes(name) ? sabotage() : {}));
   expect(failed(checkBackend(backend, only(rule)))).toEqual([rule]);
   expect(backend.files.size).toBe(0);
 });

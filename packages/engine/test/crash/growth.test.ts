@@ -11,7 +11,8 @@ it.each(seeds(1))("the size levels off under 1,000 rounds of overwriting and del
   assertLevelsOff(peaks, 0.25);
   // About 270 entries of 1 KiB are alive at a time, of the 7 MiB that are written.
   expect(peaks.at(-1).dataBytes).toBeLessThan(600 << 10);
-  expect(peaks.at(-1).journalBytes).toBeLessThan((400 + 32) << 10);
+  // The cache is this large. The journal grows by doubling, and holds images of most pages during a write-back.
+  expect(peaks.at(-1).journalBytes).toBeLessThan(800 << 10);
 });
 
 /** The bytes that opening reads and writes, after a crash that left `commits` in the journal of a store this large. */

@@ -3,6 +3,11 @@ import { describe, expect, it } from "vitest";
 import { Random, seeds } from "../support/random.js";
 import { expectCode, openChecked, TINY_CACHE } from "../support/stores.js";
 
+/** A full disk would not do: pages then wait in memory. */
+function refuseWrites({ kind }) {
+  if (kind === "write") throw new Error("bad sector");
+}
+
 class Abort extends Error {}
 
 const padded = (number) => String(number).padStart(6, "0");
@@ -125,9 +130,9 @@ describe("a load of 30,000 entries", () => {
     const disk = new SimulatedDisk();
     const db = openChecked(disk.backend(), { cacheSize: 1 << 20 });
     const persist = () => {
-      disk.full = true;
-      expectCode(() => load(db, shuffled), "STORE_IO", /no space/);
-      disk.full = false;
+      disk.observe(refuseWrites);
+      expectCode(() => load(db, shuffled), "STORE_IO", /bad sector/);
+      disk.observe(undefined);
     };
     expectCode(() => db.transaction(persist), "STORE_IO", /can only roll back/);
     expect(db.map("entries").count()).toBe(0);
@@ -150,12 +155,12 @@ it("a put that the write log of a concurrent transaction refuses is not committe
   const transaction = db.begin();
   const map = transaction.map("entries");
   for (let key = 0; key < 40; key++) map.put(key, "v");
-  disk.full = true;
+  disk.observe(refuseWrites);
   const putAll = () => {
     for (let key = 40; key < 100_000; key++) map.put(key, "v");
   };
-  expectCode(putAll, "STORE_IO", /no space/);
-  disk.full = false;
+  expectCode(putAll, "STORE_IO", /bad sector/);
+  disk.observe(undefined);
   expectCode(() => transaction.commit(), "STORE_IO", /can only roll back/);
   expect(db.map("entries").count()).toBe(0);
 });
