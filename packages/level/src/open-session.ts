@@ -21,7 +21,7 @@ export function openSession(backend: StoreDataAccessorFactory, options: Keelstor
     if (options.errorIfExists && !options.createIfMissing) {
       throw new KeelstoreError("INVALID_ARGUMENT", `${backend.name}: the store exists already`);
     }
-    return new Session(database);
+    return new Session(database, Boolean(options.shared || options.multithreading));
   } catch (error) {
     database.close();
     throw error;

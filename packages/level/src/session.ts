@@ -22,8 +22,11 @@ export class Session {
   private nextTurn: Promise<void> | undefined = undefined;
 
   /** The database must have relaxed durability: only a write that asks for it is synced. */
-  constructor(readonly database: Database) {
-    this.current = new Entries(database);
+  constructor(
+    readonly database: Database,
+    mayBeShared: boolean,
+  ) {
+    this.current = Entries.of(database, mayBeShared);
     this.durableWrites = new DurableWrites(database);
   }
 
@@ -37,7 +40,7 @@ export class Session {
   freeze(): Frozen {
     this.durableWrites.applyWaiting();
     const snapshot = this.database.snapshot();
-    return { snapshot, entries: new Entries(snapshot) };
+    return { snapshot, entries: this.current.in(snapshot) };
   }
 
   /** Puts each value under the key at its index, or deletes the key if it is `undefined`, as one commit. */

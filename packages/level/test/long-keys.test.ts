@@ -105,3 +105,13 @@ test("a long key is stored as the manual says, and a store without one has no se
     ]),
   );
 });
+
+test("scans find the first long key when another opener has written it, at the same time or before", async () => {
+  const backend = memoryBackend();
+  const [writer, reader] = [level(backend, { shared: true }), level(backend, { multithreading: true })];
+  expect(await reader.values().all()).toEqual([]);
+  await writer.put("k".repeat(3000), "long");
+  expect(await reader.values().all()).toEqual(["long"]);
+  await Promise.all([writer.close(), reader.close()]);
+  expect(await level(backend).values().all()).toEqual(["long"]);
+});

@@ -25,8 +25,23 @@ export class Entries {
   private readonly short: OrderedMap<string, Data>;
   private longKeys: LongKeys | undefined = undefined;
 
-  constructor(private readonly source: Database | Snapshot) {
-    this.short = source.map(SHORT_MAP, OPTIONS);
+  /** While `mayHaveLongKeys` is false there are none, and a scan is spared the look for their map. */
+  private constructor(
+    private readonly source: Database | Snapshot,
+    private mayHaveLongKeys: boolean,
+    options?: typeof OPTIONS,
+  ) {
+    this.short = source.map(SHORT_MAP, options);
+  }
+
+  /** The newest entries. `mayBeShared` says that another opener can add a long key at any time. */
+  static of(database: Database, mayBeShared: boolean): Entries {
+    return new Entries(database, mayBeShared || database.hasMap(LONG_MAP), OPTIONS);
+  }
+
+  /** These entries in a snapshot that has just been taken. */
+  in(snapshot: Snapshot): Entries {
+    return new Entries(snapshot, this.mayHaveLongKeys);
   }
 
   get(key: string): Data | undefined {
@@ -40,7 +55,10 @@ export class Entries {
   /** Unless the key is short, this needs a transaction. So do `delete` and `clear`. */
   put(key: string, value: Data): void {
     if (isShort(key)) this.short.put(key, value);
-    else this.long.put(key, value);
+    else {
+      this.mayHaveLongKeys = true;
+      this.long.put(key, value);
+    }
   }
 
   delete(key: string): void {
@@ -87,6 +105,6 @@ export class Entries {
   }
 
   private get hasLongKeys(): boolean {
-    return this.source.hasMap(LONG_MAP);
+    return this.mayHaveLongKeys && this.source.hasMap(LONG_MAP);
   }
 }
