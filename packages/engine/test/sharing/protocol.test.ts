@@ -81,6 +81,7 @@ it("damage to the log is CORRUPT, and not a torn tail, once a sweep has overwrit
     if (is("sync", "data")(call)) copy ??= disk.clone();
   });
   churn(db, 200, 400);
+  copy.cutPower("none");
   copy.flipBit(last.path, last.position + last.length - 1);
   expectCode(() => open(copy.backend()), "CORRUPT", /was synced and is lost/);
 });
