@@ -5,6 +5,7 @@ import { join } from "node:path";
 import { before, describe, test } from "node:test";
 import { pathToFileURL } from "node:url";
 import { packagesOf } from "../support/workspace.js";
+import { firstRelease } from "./first-release.js";
 import { HOSTS } from "./hosts.js";
 import { manual } from "./manual.js";
 import { CLONE, packRelease, tool } from "./release.js";
@@ -39,6 +40,8 @@ describeInstall("the root's tarball", "keelstore", ROOT_ENTRIES, () => installed
 describeInstall("a git URL", "keelstore", ROOT_ENTRIES, () => gitInstall.value ?? Promise.reject(gitInstall.reason));
 
 test("every example in the manual compiles and runs with the install from a git URL", () => manual(gitInstall.value));
+
+test("the first release is refused by a shared store, changes nothing, and opens it once all have left", firstRelease);
 
 describe("the root's tarball runs", { concurrency: 2 }, () => {
   for (const [name, host] of Object.entries(HOSTS)) test(name, (context) => host(tarballs, context));
