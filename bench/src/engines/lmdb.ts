@@ -9,6 +9,7 @@ export async function openLmdb<V>(
   shape: Shape<V>,
   { durable }: Tuning,
   overlappingSync = false,
+  encryptionKey?: Buffer,
 ): Promise<RootDatabase<V, string>> {
   const { open } = await import("lmdb");
   return open<V, string>(directory, {
@@ -19,6 +20,7 @@ export async function openLmdb<V>(
     separateFlushed: overlappingSync,
     noSync: !durable,
     useWritemap: !durable,
+    ...(encryptionKey && { encryptionKey }),
     ...(shape.values === "text" ? { encoding: "string" } : { sharedStructuresKey: Symbol.for("structures") }),
   });
 }

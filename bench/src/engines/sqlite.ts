@@ -10,7 +10,11 @@ const SCAN_PAGE_ROWS = 1000;
 /** Opens or creates the database in `directory`. Like Keelstore, it keeps its lock unless it is `shared`. */
 export async function openSqlite(directory: string, tuning: Tuning = STANDARD): Promise<Database> {
   const { default: Sqlite } = await import("better-sqlite3");
-  const db = new Sqlite(join(directory, "store.sqlite"), { timeout: LOCK_TIMEOUT_MS });
+  return tuned(new Sqlite(join(directory, "store.sqlite"), { timeout: LOCK_TIMEOUT_MS }), tuning);
+}
+
+/** Applies the settings that every SQLite contender has. */
+export function tuned(db: Database, tuning: Tuning): Database {
   if (!tuning.shared) db.pragma("locking_mode = EXCLUSIVE");
   db.pragma("journal_mode = WAL");
   db.pragma(`synchronous = ${tuning.durable ? "FULL" : "OFF"}`);

@@ -5,7 +5,15 @@ const FOLDER = new URL("../suites/", import.meta.url);
 /** These lead the report. The others follow by name. */
 const LEADING = ["maps", "fixed"];
 /** These write gigabytes or wait for many syncs, which takes too long for a default run. */
-const ON_REQUEST = ["data-files", "large-transaction", "long-snapshot", "service", "shared", "ten-million"];
+const ON_REQUEST = [
+  "data-files",
+  "encryption",
+  "large-transaction",
+  "long-snapshot",
+  "service",
+  "shared",
+  "ten-million",
+];
 
 /** Every suite, in the order of the report. */
 export function suiteNames(): string[] {
