@@ -1,12 +1,21 @@
 // The journal's only use of Node built-ins, so that another runtime has one module to replace.
 import { Buffer } from "node:buffer";
-import { performance } from "node:perf_hooks";
+import { createRequire } from "node:module";
 
 export { crc32 } from "node:zlib";
 
+/** For modules that take milliseconds to load, and that a short program may never need. */
+function loadBuiltIn(name: string): unknown {
+  return createRequire(process.execPath)(name);
+}
+
+/** The global one may be faked by a test. */
+let clock: { now(): number } | undefined;
+
 /** Milliseconds, on a clock that only goes forward. */
 export function now(): number {
-  return performance.now();
+  clock ??= (loadBuiltIn("node:perf_hooks") as typeof import("node:perf_hooks")).performance;
+  return clock.now();
 }
 
 let neverWoken: Int32Array | undefined;
@@ -27,11 +36,6 @@ export function uninitialisedBytes(length: number): Uint8Array {
   return new Uint8Array(Buffer.allocUnsafeSlow(length).buffer, 0, length);
 }
 
-/** Loaded on first use, so that a program without an encrypted store never pays for it. */
-function nodeCrypto(): typeof import("node:crypto") {
-  return process.getBuiltinModule("node:crypto");
-}
-
 /** Fixed, since a decipher would otherwise accept a tag that has been cut short. */
 const GCM_OPTIONS = { authTagLength: 16 };
 
@@ -40,7 +44,7 @@ export type Encrypter = (plain: Uint8Array, bound: Uint8Array, into: Uint8Array)
 
 /** The cryptographic primitives that encrypted stores are built from. */
 export class Primitives {
-  readonly #crypto = nodeCrypto();
+  readonly #crypto = loadBuiltIn("node:crypto") as typeof import("node:crypto");
 
   /** The AES-256 block function under `key`, applied to each 16 bytes of its argument. */
   aesBlocks(key: Uint8Array): (blocks: Uint8Array) => Uint8Array {

@@ -1,6 +1,5 @@
 // The engine's only use of Node built-ins, so that another runtime has one module to replace.
 import { Buffer } from "node:buffer";
-import { performance } from "node:perf_hooks";
 import * as timers from "node:timers";
 
 export { AsyncResource as AsyncContext } from "node:async_hooks";
@@ -11,11 +10,6 @@ export { crc32, deflateRawSync as deflate, inflateRawSync as inflate } from "nod
 /** Taken once, so that the engine's own waits go on while a test fakes the timers. */
 export const setImmediate: (callback: () => void) => unknown = timers.setImmediate;
 export const setTimeout: (callback: () => void, delayMs: number) => { unref?(): unknown } = timers.setTimeout;
-
-/** Milliseconds, on a clock that only goes forward. */
-export function now(): number {
-  return performance.now();
-}
 
 /** Buffer's unchecked text primitives. They take any `Uint8Array`, and cost half of `toString` and `write`. */
 interface TextPrimitives {

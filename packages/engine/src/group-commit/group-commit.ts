@@ -1,5 +1,6 @@
 import { StoreClosedError } from "@keelstore/api";
-import { now, setImmediate, setTimeout } from "../base/platform.js";
+import { now } from "@keelstore/journal/internal";
+import { setImmediate, setTimeout } from "../base/platform.js";
 import type { SyncMode } from "../buffer/page-store.js";
 import type { TransactionManager } from "../transactions/transaction-manager.js";
 import { Call, CallQueue, type Work } from "./call.js";
