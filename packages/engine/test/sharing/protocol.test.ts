@@ -97,6 +97,71 @@ it("a killed member's commit is synced before anyone sees it", () => {
   expect(afterCut(disk, "none").map("a").get(1)).toBe("new");
 });
 
+it("a header slot that a killed member left unsynced is synced before the other is overwritten", () => {
+  for (const nth of [1, 2]) {
+    const { disk, join } = sharedDisk();
+    const [victim, survivor] = [join({ shared: { historyBytes: 1 } }), join()];
+    fill(victim, 5);
+    let syncs = 0;
+    const isNth = (call) => is("write", "header")(call) && ++syncs === nth;
+    at(disk, isNth, () => at(disk, is("sync", "header"), () => victim.process.kill()));
+    attempt(() => victim.compact());
+    expect(victim.process.alive).toBe(false);
+    disk.observe((call) => is("sync", "header")(call) && expect(afterCut(disk, "garbage").map("a").count()).toBe(5));
+    survivor.map("a").put(0, "after");
+    disk.observe(undefined);
+  }
+});
+
+it("a reader does not settle for the older notice because the newer was torn when it looked", () => {
+  const { join } = sharedDisk();
+  let isTorn = false;
+  const tearing = (accessor, read = accessor.read.bind(accessor)) =>
+    Object.assign(accessor, {
+      read(position, into) {
+        read(position, into);
+        if (!isTorn || into.length < 256) return;
+        const slots = Buffer.from(into.buffer, into.byteOffset);
+        slots[slots.readInt32LE(0) > slots.readInt32LE(128) ? 20 : 148] ^= 1;
+        isTorn = false;
+      },
+    });
+  const wrap = (backend) => ({
+    ...backend,
+    createStoreDataAccessor: (name) =>
+      (name === "shared-board" ? tearing : Object)(backend.createStoreDataAccessor(name)),
+  });
+  const [writer, reader] = [join(), join({ wrap })];
+  const noticeOf = (db) => db.store.pager.journal.seat.board.read();
+  for (const value of [1, 2]) {
+    writer.map("a").put(0, value);
+    isTorn = true;
+    expect([noticeOf(reader).end, isTorn]).toEqual([noticeOf(writer).end, false]);
+  }
+});
+
+it("what a member has read ahead is forgotten when it catches up, since it may have been rolled back", () => {
+  const { disk, join } = sharedDisk();
+  const [writer, reader] = [join({ cacheSize: SMALL_CACHE }), join()];
+  fill(writer, 150);
+  writer.compact();
+  reader.map("a").count();
+  const { file } = reader.store.pager.journal;
+  const bytes = new Uint8Array(4096);
+  let reads = 0;
+  disk.observe((call) => is("read", "data")(call) && reads++);
+  const goesToDisk = (page) => {
+    const before = reads;
+    file.read(page, { bytes, view: new DataView(bytes.buffer) }, 0);
+    return reads > before;
+  };
+  for (let page = 10; page < 20; page++) goesToDisk(page);
+  expect(goesToDisk(20)).toBe(false);
+  writer.map("a").put(0, "news");
+  reader.store.pager.journal.catchUp();
+  expect(goesToDisk(21)).toBe(true);
+});
+
 it("a commit whose notice fails is either whole or gone for good, as its caller is told", () => {
   const outcomes = new Set();
   for (let seed = 1; seed <= 12; seed++) {
