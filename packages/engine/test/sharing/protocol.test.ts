@@ -162,6 +162,36 @@ it("what a member has read ahead is forgotten when it catches up, since it may h
   expect(goesToDisk(21)).toBe(true);
 });
 
+it("one who comes at any call of a member's leaving is asked to wait, and is never locked out", () => {
+  const codes = new Set();
+  for (let nth = 0, hasCome = true; hasCome; nth++) {
+    const { disk, join } = sharedDisk();
+    const leaver = join();
+    let calls = 0;
+    const come = () => {
+      try {
+        join();
+      } catch (error) {
+        codes.add(error.code);
+      }
+    };
+    at(disk, () => calls++ === nth, come);
+    leaver.close();
+    disk.observe(undefined);
+    hasCome = calls > nth;
+  }
+  expect([...codes]).toEqual(["STORE_BUSY"]);
+});
+
+it("a member that leaves empties its scratch and does not delete it, since another may claim it at once", () => {
+  const { disk, join } = sharedDisk();
+  const [leaver] = [join({ cacheSize: SMALL_CACHE }), join()];
+  for (const version of [0, 1]) fill(leaver, 400, version);
+  expect(disk.contents("scratch").length).toBeGreaterThan(0);
+  leaver.close();
+  expect(disk.contents("scratch")).toHaveLength(0);
+});
+
 it("a commit whose notice fails is either whole or gone for good, as its caller is told", () => {
   const outcomes = new Set();
   for (let seed = 1; seed <= 12; seed++) {
