@@ -1,5 +1,6 @@
 // Changes a store's bytes and then makes its checksums right again. Offsets are those of docs/format.md.
 import { crc32 } from "node:zlib";
+import { pageCipherOf, pageSizeOf } from "../support/sealed-pages.js";
 
 export const PAGE = 4096;
 export const LOG_START = 8192;
@@ -39,6 +40,17 @@ export function forgePages(disk, resource, change, pageSize = PAGE) {
     if (page.some((byte) => byte !== 0)) page.writeUInt32LE(crc32(page.subarray(4), (seed ^ index) >>> 0), 0);
   }
   disk.setContents(resource, bytes);
+}
+
+/** As `forgePages`, but as a bug would: it sees the pages of an encrypted store in plain, and they are sealed again. */
+export function forgePlainPages(disk, change) {
+  const cipher = pageCipherOf(disk);
+  const changePlain = (pages) => {
+    for (const [index, page] of pages.entries()) cipher.decrypt(index, page);
+    change(pages);
+    for (const [index, page] of pages.entries()) cipher.encrypt(index, page);
+  };
+  forgePages(disk, "data", changePlain, pageSizeOf(disk));
 }
 
 export function saltOf(disk) {

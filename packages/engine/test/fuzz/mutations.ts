@@ -1,5 +1,3 @@
-import { PAGE } from "./forge.js";
-
 /** Changes one number of 1 to 6 bytes near `at`: by a little, by a bit, or to a value at some edge. */
 export function mutateNumber(random, bytes, at, width = random.pick([1, 1, 2, 2, 4, 6])) {
   const start = Math.max(0, Math.min(at, bytes.length - width));
@@ -22,9 +20,9 @@ const isNode = (page) => page[10] === 1 && page.readUInt16LE(18) > 0;
 
 /** Where one of a node's slots is, with its cell and that cell's value. */
 function someCell(random, page) {
-  const slot = Math.min(26 + 6 * random.below(page.readUInt16LE(18)), PAGE - 6);
-  const cell = Math.min(page.readUInt16LE(slot + 4), PAGE - 14);
-  return { slot, cell, value: Math.min(cell + 4 + (page.readUInt16LE(cell) & 0x7ff), PAGE - 10) };
+  const slot = Math.min(26 + 6 * random.below(page.readUInt16LE(18)), page.length - 6);
+  const cell = Math.min(page.readUInt16LE(slot + 4), page.length - 14);
+  return { slot, cell, value: Math.min(cell + 4 + (page.readUInt16LE(cell) & 0x7ff), page.length - 10) };
 }
 
 /** Interior nodes and the heap's header are few, and decide the most. */
@@ -38,12 +36,12 @@ function someNode(random, pages) {
 function someHeapWord(random, pages) {
   const page = random.oneIn(3) ? pages[0] : random.pick(pages.filter((each) => each[10] === 0));
   const words = [];
-  for (let at = 16; at < PAGE; at += 8) if (page[at + 4] === 0 && page.readUInt32LE(at) !== 0) words.push(at);
+  for (let at = 16; at < page.length; at += 8) if (page[at + 4] === 0 && page.readUInt32LE(at) !== 0) words.push(at);
   return { page, at: random.pick(words) ?? 16 + 8 * random.below(500) };
 }
 
 const HEAP_MUTATIONS = [
-  (random, pages) => mutateNumber(random, random.pick(pages), random.between(4, random.pick([26, PAGE]))),
+  (random, pages) => mutateNumber(random, random.pick(pages), random.between(4, random.pick([26, pages[0].length]))),
   (random, pages) => random.pick(pages).copy(random.pick(pages)),
   (random, pages) => {
     const { page, at } = someHeapWord(random, pages);

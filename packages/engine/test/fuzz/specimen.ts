@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { SimulatedDisk } from "@keelstore/conformance";
 import { defineTable, open } from "@keelstore/engine";
 import { Random, someText, withSeed } from "../crash/harness/seeded.js";
+import { optionsFor, PLAIN } from "../support/sealed-pages.js";
 import { refusalOf } from "./caps.js";
 
 const OPTIONS = { cacheSize: 48 * 4096, durability: "relaxed" };
@@ -15,11 +16,11 @@ const People = defineTable("people", {
 });
 
 /** A small closed database with a bit of everything: a tree of three levels, areas, free blocks, files and a table. */
-export function specimen(views) {
+export function specimen(views, variant = PLAIN) {
   const disk = new SimulatedDisk({ views });
   const random = new Random(1);
   withSeed(1, () => {
-    const db = open(disk.backend(), OPTIONS);
+    const db = open(disk.backend(), { ...OPTIONS, ...variant });
     for (let index = 0; index < DEEP_KEYS; index++) db.map("deep").put(deepKey(index), index);
     const mixed = db.map("mixed");
     for (let index = 0; index < 60; index++) {
@@ -42,7 +43,7 @@ export function specimen(views) {
 export function withJournal(closed) {
   const disk = closed.clone();
   withSeed(2, () => {
-    const db = open(disk.backend(), { cacheSize: 1 << 20 });
+    const db = open(disk.backend(), { cacheSize: 1 << 20, ...optionsFor(disk) });
     db.map("deep").put(deepKey(3), "changed");
     db.map("new").put(1, "x".repeat(5000));
     db.getDataFile("chunked", "w").put(new Uint8Array(30).fill(7));
@@ -109,10 +110,10 @@ const DROPS = [(db) => db.dropMap("deep"), (db) => db.dropMap("mixed"), (db) => 
  * Opens a forged specimen, reads all of it, writes to it and closes it. Any step may be refused, with a code. A store
  * that passed `check` and could be read must still pass it after the writes. Returns how it went.
  */
-export function exercise(disk, random) {
+export function exercise(disk, random, variant = PLAIN) {
   let db: ReturnType<typeof open>;
   const refusal = refusalOf(() => {
-    db = open(disk.backend(), OPTIONS);
+    db = open(disk.backend(), { ...OPTIONS, ...variant });
   });
   if (refusal !== undefined) return refusal;
   const passed = db.check().ok;

@@ -3,11 +3,30 @@ import { beforeAll, describe, expect, it } from "vitest";
 import { openOn, Run } from "../crash/harness/run.js";
 import { Random, withSeed } from "../crash/harness/seeded.js";
 import { stepsOf } from "../crash/harness/workload.js";
+import { ENCRYPTED } from "../support/sealed-pages.js";
 import { refusalOf } from "./caps.js";
 import { fuzz } from "./cases.js";
-import { forgeHeader, forgeLabel, forgePages, forgeRecords, PAGE, RECORD_HEADER } from "./forge.js";
+import { forgeHeader, forgeLabel, forgePages, forgePlainPages, forgeRecords, PAGE, RECORD_HEADER } from "./forge.js";
 import { mutateBytes, mutateNumber, mutatePages } from "./mutations.js";
 import { exercise, specimen, withJournal } from "./specimen.js";
+
+function mutateHeaderOrLabel(random, disk) {
+  const change = (bytes) => mutateNumber(random, bytes, random.between(12, bytes.length - 1));
+  if (random.oneIn(5)) forgeLabel(disk, random.pick([0, PAGE]), change);
+  else forgeHeader(disk, change);
+}
+
+function mutateRecords(random, disk) {
+  forgeRecords(disk, (records) => {
+    const index = random.below(records.length);
+    const record = records[index];
+    const changes = mutateBytes(random, record.subarray(RECORD_HEADER));
+    const choice = random.below(8);
+    if (choice === 0) mutateNumber(random, record, random.between(20, RECORD_HEADER - 1));
+    else if (choice === 1) records.splice(index, 1, ...(random.oneIn(2) ? [] : [Buffer.from(random.pick(records))]));
+    else records[index] = Buffer.concat([record.subarray(0, RECORD_HEADER), changes]);
+  });
+}
 
 describe("bad contents under valid checksums give a coded error or valid data", () => {
   let closed: SimulatedDisk[];
@@ -67,9 +86,7 @@ describe("bad contents under valid checksums give a coded error or valid data", 
   it("in the header and the labels", () => {
     const outcomes = fuzz(40, (random) => {
       const disk = random.pick([closed[0], crashed]).clone();
-      const change = (bytes) => mutateNumber(random, bytes, random.between(12, bytes.length - 1));
-      if (random.oneIn(5)) forgeLabel(disk, random.pick([0, PAGE]), change);
-      else forgeHeader(disk, change);
+      mutateHeaderOrLabel(random, disk);
       return exercise(disk, random);
     });
     expect(Object.keys(outcomes)).toEqual(expect.arrayContaining(["CORRUPT", "UNSUPPORTED_FORMAT", "sound"]));
@@ -78,18 +95,37 @@ describe("bad contents under valid checksums give a coded error or valid data", 
   it("in the journal's records", () => {
     const outcomes = fuzz(40, (random) => {
       const disk = crashed.clone();
-      forgeRecords(disk, (records) => {
-        const index = random.below(records.length);
-        const record = records[index];
-        const changes = mutateBytes(random, record.subarray(RECORD_HEADER));
-        const choice = random.below(8);
-        if (choice === 0) mutateNumber(random, record, random.between(20, RECORD_HEADER - 1));
-        else if (choice === 1)
-          records.splice(index, 1, ...(random.oneIn(2) ? [] : [Buffer.from(random.pick(records))]));
-        else records[index] = Buffer.concat([record.subarray(0, RECORD_HEADER), changes]);
-      });
+      mutateRecords(random, disk);
       return exercise(disk, random);
     });
     expect(Object.keys(outcomes)).toEqual(expect.arrayContaining(["CORRUPT", "damaged", "sound"]));
+  });
+});
+
+describe("in an encrypted store", () => {
+  let closed: SimulatedDisk;
+  beforeAll(() => {
+    closed = specimen(false, ENCRYPTED);
+  });
+
+  const outcomesOf = (count, base, forge) =>
+    fuzz(count, (random) => {
+      const disk = base.clone();
+      forge(random, disk);
+      return exercise(disk, random, ENCRYPTED);
+    });
+
+  it("bad pages that are sealed with the right key give a coded error or valid data", () => {
+    expect(outcomesOf(1, closed, (_, disk) => forgePlainPages(disk, () => {}))).toEqual({ sound: 1 });
+    const outcomes = outcomesOf(30, closed, (random, disk) =>
+      forgePlainPages(disk, (pages) => mutatePages(random, pages)),
+    );
+    expect(outcomes.damaged).toBeGreaterThan(10);
+  });
+
+  it.each([mutateHeaderOrLabel, mutateRecords])("%o never leads to a store that opens and is damaged", (forge) => {
+    const outcomes = outcomesOf(30, withJournal(closed), forge);
+    expect(outcomes.CORRUPT).toBeGreaterThan(10);
+    expect(outcomes.damaged).toBeUndefined();
   });
 });

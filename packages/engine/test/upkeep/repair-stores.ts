@@ -1,6 +1,7 @@
 import { memoryBackend } from "@keelstore/backend-memory";
 import { defineTable, repair } from "@keelstore/engine";
 import { expect } from "vitest";
+import { optionsFor } from "../support/sealed-pages.js";
 import { openChecked } from "../support/stores.js";
 import { fill, readStore, thin } from "./contents.js";
 import { changesDuring, template } from "./surgery.js";
@@ -8,9 +9,10 @@ import { changesDuring, template } from "./surgery.js";
 /** Repairs a store, which must stay as it is, and opens the result, which must pass its check. */
 export function repaired(disk, options = {}) {
   const target = memoryBackend();
+  const secret = optionsFor(disk);
   let report: unknown;
-  expect(changesDuring(disk, () => (report = repair(disk.backend(), target, options)))).toEqual([]);
-  return { report, db: openChecked(target, { cacheSize: 1 << 20 }) };
+  expect(changesDuring(disk, () => (report = repair(disk.backend(), target, { ...secret, ...options })))).toEqual([]);
+  return { report, db: openChecked(target, { cacheSize: 1 << 20, ...secret }) };
 }
 
 export const mixed = template((db) => thin(fill(db, 600), 2));

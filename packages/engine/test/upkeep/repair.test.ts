@@ -1,14 +1,15 @@
 import { open } from "@keelstore/engine";
 import { describe, expect, it } from "vitest";
 import { Random, seeds } from "../support/random.js";
+import { ENCRYPTED, PLAIN, pageSizeOf, VARIANTS } from "../support/sealed-pages.js";
 import { expectBytes, expectCode } from "../support/stores.js";
 import { contentsOf, expectSteadyProgress, fileBytes, fill, People, person, readStore, thin } from "./contents.js";
 import { code, Deep, deep, deepNumbers, mixed, mixedContents, named, repaired } from "./repair-stores.js";
-import { childrenOf, destroy, forge, keysOf, nodesOf, PAGE, PAYLOAD, rootsOf, template, treeOf } from "./surgery.js";
+import { childrenOf, destroy, forge, keysOf, nodesOf, PAYLOAD, rootsOf, template, treeOf } from "./surgery.js";
 
 /** Destroys nodes of the deep table, and asserts that exactly the rows of the other leaves come back. */
-function repairDeep(choose) {
-  const disk = deep();
+function repairDeep(variant, choose) {
+  const disk = deep(variant);
   const nodes = treeOf(disk, /^t[^.]+$/);
   const victims = choose(nodes);
   const leaves = victims.filter(({ level }) => level === 0);
@@ -42,12 +43,12 @@ function repairDeep(choose) {
   return { lost, lostRanges, counted, inside };
 }
 
-describe("repair of trees", () => {
+describe.each(VARIANTS)("repair of %s trees", (_, variant) => {
   it("copies a sound store whole, and reports progress", () => {
     const reports = [];
-    const disk = template((db) => fill(db, 1000))();
+    const disk = template((db) => fill(db, 1000))(variant);
     const { report, db } = repaired(disk, { onProgress: (progress) => reports.push(progress) });
-    expect(contentsOf(db)).toEqual(readStore(disk.backend()));
+    expect(contentsOf(db)).toEqual(readStore(disk.backend(), contentsOf, variant));
     expect(report).toMatchObject({ ok: true, problems: [], damagedPages: [], files: { recovered: 10, holes: [] } });
     expect(report.maps.map(({ name, recovered }) => `${name} ${recovered}`)).toEqual([
       "blobs 20",
@@ -60,7 +61,7 @@ describe("repair of trees", () => {
 
   it.each(seeds(2))("gives the exact ranges and counts for one leaf in a hundred, seed %i", (seed) => {
     const random = new Random(seed);
-    const { lost, lostRanges, inside } = repairDeep((nodes) => {
+    const { lost, lostRanges, inside } = repairDeep(variant, (nodes) => {
       const leaves = nodes.filter(({ level }) => level === 0);
       return Array.from({ length: Math.ceil(leaves.length / 100) }, () => random.pick(leaves));
     });
@@ -70,28 +71,30 @@ describe("repair of trees", () => {
     }
   });
 
-  it.each([1, 2, 3])("loses nothing with a node of level %i destroyed; the last is the root", (level) => {
-    const { lostRanges } = repairDeep((nodes) => {
-      expect(nodes.find(({ page, root }) => page === root).level).toBe(3);
+  // Larger pages make fewer levels.
+  const levels = variant === PLAIN ? [1, 2, 3] : [1, 2];
+  it.each(levels)("loses nothing with a node of level %i destroyed; the last is the root", (level) => {
+    const { lostRanges } = repairDeep(variant, (nodes) => {
+      expect(nodes.find(({ page, root }) => page === root).level).toBe(levels.at(-1));
       return [nodes.findLast((each) => each.level === level)];
     });
     expect(lostRanges).toEqual([]);
   });
 
   it("loses nothing with every interior node destroyed", () => {
-    expect(repairDeep((nodes) => nodes.filter(({ level }) => level > 0)).lostRanges).toEqual([]);
+    expect(repairDeep(variant, (nodes) => nodes.filter(({ level }) => level > 0)).lostRanges).toEqual([]);
   });
 
   it.each(seeds(2))("counts the rows lost with a fifth of the nodes below the root, seed %i", (seed) => {
     const random = new Random(seed);
-    const { lost, counted } = repairDeep((nodes) =>
+    const { lost, counted } = repairDeep(variant, (nodes) =>
       nodes.filter(({ page, root }) => page !== root && random.chance(0.2)),
     );
     expect(counted).toBe(lost.size);
   });
 
   it("takes the count from an index for a leaf that is lost with every node above it", () => {
-    const { lost, lostRanges } = repairDeep((nodes) => [
+    const { lost, lostRanges } = repairDeep(variant, (nodes) => [
       ...nodes.filter(({ level }) => level > 0),
       nodes.findLast(({ level }) => level === 0),
     ]);
@@ -99,7 +102,7 @@ describe("repair of trees", () => {
   });
 
   it("leaves out a row that does not decode, and names it", () => {
-    const disk = mixed();
+    const disk = mixed(variant);
     const leaf = treeOf(disk, /^t[^.]+$/).find(({ level }) => level === 0);
     forge(disk, leaf.page, (bytes) => bytes.fill(0x7e, leaf.cells[1].value, leaf.cells[1].value + 20));
     expect(repaired(disk).report.tables).toEqual([
@@ -108,7 +111,7 @@ describe("repair of trees", () => {
   });
 
   it("reports a map whose only page is destroyed", () => {
-    const disk = mixed();
+    const disk = mixed(variant);
     destroy(disk, [rootsOf(disk).get("mblobs")]);
     const { report, db } = repaired(disk);
     expect(report.problems).toEqual(['map "blobs": entries may have been lost, between the start and the end']);
@@ -116,7 +119,7 @@ describe("repair of trees", () => {
   });
 
   it("ends on a tree whose nodes point at one child again and again", () => {
-    const disk = mixed();
+    const disk = mixed(variant);
     const root = treeOf(disk, /^mnotes/).find(({ level }) => level === 1);
     forge(disk, root.page, (bytes) => {
       for (const { value } of root.cells) bytes.writeUint32LE(childrenOf(root)[0], value + 6);
@@ -126,7 +129,7 @@ describe("repair of trees", () => {
   });
 
   it("rebuilds indexes, and sequences from the highest key", () => {
-    const disk = mixed();
+    const disk = mixed(variant);
     destroy(
       disk,
       [/^t.*\.0$/, /^t.*\.1$/, /^c$/].flatMap((name) => treeOf(disk, name).map(({ page }) => page)),
@@ -139,7 +142,7 @@ describe("repair of trees", () => {
   });
 
   it("keeps the rows, and drops a unique index that they no longer fit", () => {
-    const disk = mixed();
+    const disk = mixed(variant);
     const leaf = treeOf(disk, /^t[^.]+$/).find(
       ({ bytes }) => bytes.includes("p2@example") && bytes.includes("p4@example"),
     );
@@ -154,10 +157,10 @@ describe("repair of trees", () => {
 
   it("depends on no one page, and reports whatever each takes with it", () => {
     const tiny = template((db) => thin(fill(db, 60), 2));
-    const contents = readStore(tiny().backend());
+    const contents = readStore(tiny(variant).backend(), contentsOf, variant);
     const known = new Set(contents);
-    for (let page = 0; page < tiny().contents("data").length / PAGE; page++) {
-      const disk = tiny();
+    for (let page = 0; page < tiny(variant).contents("data").length / pageSizeOf(tiny(variant)); page++) {
+      const disk = tiny(variant);
       destroy(disk, [page]);
       const { report, db } = repaired(disk);
       const found = contentsOf(db);
@@ -169,8 +172,8 @@ describe("repair of trees", () => {
   });
 
   it("keeps trees that have lost their names under lost+found", () => {
-    const disk = mixed();
-    const [roots, original] = [rootsOf(disk), open(mixed().backend())];
+    const disk = mixed(variant);
+    const [roots, original] = [rootsOf(disk), open(mixed(variant).backend(), variant)];
     destroy(disk, [0, 1, 2, 3, 4]);
     const { report, db } = repaired(disk);
     expect(report.ok).toBe(false);
@@ -180,7 +183,7 @@ describe("repair of trees", () => {
   });
 
   it("keeps maps as bytes, and rows under lost+found, once their definitions are lost", () => {
-    const disk = mixed();
+    const disk = mixed(variant);
     destroy(disk, [3, 4]);
     const { report, db } = repaired(disk);
     expect(db.listTables()).toEqual([]);
@@ -193,8 +196,8 @@ describe("repair of trees", () => {
   });
 });
 
-describe("repair of large values and data files", () => {
-  const film = new Random(1).bytes(3 << 20);
+describe.each(VARIANTS)("repair of %s large values and data files", (_, variant) => {
+  const film = new Random(1).bytes(4 << 20);
   const films = template((db) => {
     db.map("blobs", { values: "binary" }).put("before", film.subarray(0, 20_000));
     db.map("blobs").put("hit", film.subarray(1, 20_000));
@@ -216,9 +219,10 @@ describe("repair of large values and data files", () => {
   }
 
   it("drops just the entry whose value is damaged, and names it", () => {
-    const disk = films();
+    const disk = films(variant);
     const [{ bytes, cells }] = treeOf(disk, /^mblobs/);
-    destroy(disk, [Math.floor(bytes.readUintLE(cells[1].value, 6) / PAYLOAD) + 2]);
+    const payload = variant === ENCRYPTED ? 8192 - 16 - 40 : PAYLOAD;
+    destroy(disk, [Math.floor(bytes.readUintLE(cells[1].value, 6) / payload) + 1]);
     const { report, db } = repaired(disk);
     expect(report.maps).toEqual([{ name: "blobs", recovered: 2, lostRanges: [], lostKeys: ["hit"] }]);
     expect([...db.map("blobs").keys()]).toEqual(["before", "later"]);
@@ -226,22 +230,26 @@ describe("repair of large values and data files", () => {
   });
 
   it("puts holes where leaves were, and keeps every offset", () => {
-    const disk = films();
+    const disk = films(variant);
     const leaves = filmNodes(disk).filter(({ level }) => level === 0);
-    destroy(disk, [leaves[10].page, leaves[11].page, leaves[500].page]);
+    destroy(disk, [leaves[10].page, leaves[11].page, leaves[300].page]);
     const { report, db } = repaired(disk);
     const leafBytes = leaves[0].cells.reduce((sum, { value }) => sum + leaves[0].bytes.readUintLE(value, 6), 0);
     expect(report.files.holes).toEqual([
       { key: "film", position: 10 * leafBytes, length: 2 * leafBytes },
-      { key: "film", position: 500 * leafBytes, length: leafBytes },
+      { key: "film", position: 300 * leafBytes, length: leafBytes },
     ]);
     expectFilm(db, "film", report.files.holes);
     expect([...db.getDataRange()]).toEqual(["film"]);
   });
 
   it("keeps the leaves below a lost interior node under lost+found", () => {
-    const disk = films();
-    destroy(disk, [filmNodes(disk).filter(({ level }) => level === 1)[1].page]);
+    const disk = films(variant);
+    destroy(disk, [
+      filmNodes(disk)
+        .filter(({ level }) => level === 1)
+        .at(-2).page,
+    ]);
     const { report, db } = repaired(disk);
     const [{ position, length }] = report.files.holes;
     expectFilm(db, "film", report.files.holes);
@@ -250,7 +258,7 @@ describe("repair of large values and data files", () => {
   });
 
   it("keeps a file's size when its root is lost, and its content when its key is", () => {
-    const [rootless, keyless] = [films(), films()];
+    const [rootless, keyless] = [films(variant), films(variant)];
     destroy(rootless, [filmNodes(rootless)[0].root]);
     const { report, db } = repaired(rootless);
     expect(report.files.holes).toEqual([{ key: "film", position: 0, length: film.length + 2 ** 40 }]);
@@ -264,7 +272,7 @@ describe("repair of large values and data files", () => {
       db.transaction(() => {
         for (let key = 0; key < 100; key++) db.getDataFile(key, "w").put(film.subarray(0, 500));
       });
-    })();
+    })(variant);
     const leaf = treeOf(disk, /^f$/).filter(({ level }) => level === 0)[3];
     const keys = keysOf(leaf);
     destroy(disk, [leaf.page]);

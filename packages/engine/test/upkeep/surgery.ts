@@ -4,21 +4,23 @@ import { SimulatedDisk } from "@keelstore/conformance";
 import { open } from "@keelstore/engine";
 import { Region } from "../../src/base/region.js";
 import { decodeKey } from "../../src/encoding/keys.js";
+import { PLAIN, pageCipherOf, pageSizeOf } from "../support/sealed-pages.js";
 
 export const PAGE = 4096;
 export const PAYLOAD = PAGE - 16;
 
-/** Makes a store once, and returns a function that gives a disk with a copy of it. */
+/** Makes a store once, and returns a function that gives a disk with a copy of it. Each variant has its own. */
 export function template(build, options = {}) {
-  let disk: SimulatedDisk;
-  return () => {
-    if (disk === undefined) {
-      disk = new SimulatedDisk();
-      const db = open(disk.backend(), { cacheSize: 8 << 20, ...options });
+  const disks = new Map();
+  return (variant = PLAIN) => {
+    if (!disks.has(variant)) {
+      const disk = new SimulatedDisk();
+      const db = open(disk.backend(), { cacheSize: 8 << 20, ...options, ...variant });
       build(db);
       db.close();
+      disks.set(variant, disk);
     }
-    return disk.clone();
+    return disks.get(variant).clone();
   };
 }
 
@@ -26,8 +28,10 @@ export function template(build, options = {}) {
 export function nodesOf(disk) {
   const data = Buffer.from(disk.contents("data").buffer);
   const nodes = [];
-  for (let page = 0; page < data.length / PAGE; page++) {
-    const bytes = data.subarray(page * PAGE, (page + 1) * PAGE);
+  const [size, cipher] = [pageSizeOf(disk), pageCipherOf(disk)];
+  for (let page = 0; page < data.length / size; page++) {
+    const bytes = data.subarray(page * size, (page + 1) * size);
+    cipher.decrypt(page, bytes);
     if (bytes[10] !== 1) continue;
     const cells = Array.from({ length: bytes.readUint16LE(18) }, (_, index) => {
       const at = bytes.readUint16LE(26 + index * 6 + 4);
@@ -61,15 +65,19 @@ export function overwrite(disk, path, position, length) {
 
 export function destroy(disk, pages) {
   const data = disk.contents("data");
-  for (const page of pages) data.fill(0xa5, page * PAGE, (page + 1) * PAGE);
+  const size = pageSizeOf(disk);
+  for (const page of pages) data.fill(0xa5, page * size, (page + 1) * size);
   disk.setContents("data", data);
 }
 
 /** Changes a page and gives it the right checksum, as a bug would. */
 export function forge(disk, page, change) {
   const data = Buffer.from(disk.contents("data").buffer);
-  const bytes = data.subarray(page * PAGE, (page + 1) * PAGE);
+  const [size, cipher] = [pageSizeOf(disk), pageCipherOf(disk)];
+  const bytes = data.subarray(page * size, (page + 1) * size);
+  cipher.decrypt(page, bytes);
   change(bytes);
+  cipher.encrypt(page, bytes);
   const seed = crc32("data", crc32(disk.contents("header").subarray(32, 48))) ^ page;
   bytes.writeUint32LE(crc32(bytes.subarray(4), seed >>> 0));
   disk.setContents("data", data);
