@@ -309,6 +309,21 @@ describe("after a failed sync", () => {
     expectCode(() => other.map("a").put(2, 2), "STORE_IO");
   });
 
+  it("a recovery that is killed after it has sealed the log does not have the next one rewrite it", () => {
+    const { disk, join } = sharedDisk();
+    const db = join({ durability: "relaxed" });
+    for (let version = 0; version < 3; version++) fill(db, 20, version);
+    at(disk, is("sync", "journal"), () => disk.failAt(1));
+    expect(attempt(() => db.flush())).toBe(false);
+    db.process.kill();
+    const dying = disk.process();
+    at(disk, is("write", "header"), () => dying.kill());
+    expect(attempt(() => open(dying, { shared: true }))).toBe(false);
+    disk.observe(({ kind }) => kind === "sync" && expect(afterCut(disk, "garbage").map("a").get(0)).toBe(text(2)));
+    join();
+    disk.observe(undefined);
+  });
+
   it("the last member to leave rewrites the log before recovery relies on it", () => {
     const { disk, join } = sharedDisk();
     const cache = forgetfulCache(disk);

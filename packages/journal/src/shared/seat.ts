@@ -6,6 +6,7 @@ import { HeaderFile } from "../header-file.js";
 import { Feature, type StoreHeader } from "../header-format.js";
 import { LabelPosition, readLabel } from "../journal-label.js";
 import { logStart } from "../log-format.js";
+import { LogReader } from "../log-reader.js";
 import { sleep } from "../platform.js";
 import { BackendCalls, bestEffort, type Peers, Resource } from "../resource.js";
 import { SharedResource, SystemResource } from "../resource-names.js";
@@ -144,10 +145,8 @@ export class Seat implements Peers {
   rewriteUnsynced(board: Board, { generation, salt, syncedEnd }: Notice, end: number): void {
     const journal = this.journals[generation % 2].open(false);
     const size = journal.measure();
-    // Write-back labels the log as synced before it tells the board, and may never get that far.
-    const label = readLabel(journal, LabelPosition.Generation);
-    const sealedEnd = label?.generation === generation ? label.syncedPosition : 0;
-    journal.rewrite(Math.max(syncedEnd, board.syncedEnd(salt), sealedEnd), Math.min(end, size));
+    const from = Math.max(syncedEnd, board.syncedEnd(salt), claimedAsSynced(journal, generation, salt));
+    journal.rewrite(from, Math.min(end, size));
   }
 
   /**
@@ -236,6 +235,18 @@ export class Seat implements Peers {
     if (!resource.open(false).tryLock(mode))
       throw lockedError(this.options.backend, resource, "it is open without sharing");
   }
+}
+
+/**
+ * How far recovery would insist that a log is whole. A member says so in a record or a label before it tells the board, and
+ * may never get that far. A plain recovery labels the log with the next generation.
+ */
+function claimedAsSynced(journal: Resource, generation: number, salt: Uint8Array): number {
+  const label = readLabel(journal, LabelPosition.Generation);
+  let end =
+    label !== undefined && label.generation >= generation ? Math.max(label.syncedPosition, label.sealedLogEnd) : 0;
+  for (const record of new LogReader(journal, salt, undefined).records()) end = Math.max(end, record.syncedPosition);
+  return end;
 }
 
 /** The notice with which the generation of `header` starts. A database has one paged resource. */
