@@ -166,6 +166,6 @@ export class LogFollower {
 /** What a read gets that began before its member was left behind. */
 export function expiredError(storeName: string, code: ErrorCode = "SNAPSHOT_EXPIRED"): KeelstoreError {
   const cause =
-    "this member was stopped or blocked while the others wrote more than shared.historyBytes, or filled the disk";
+    "this member was stopped or blocked while the others wrote more than shared.historyBytes, filled the disk, or mended a failed sync";
   return new KeelstoreError(code, `${storeName}: the state that was being read is gone, since ${cause}. Read again`);
 }

@@ -90,8 +90,9 @@ export class SimulatedMember {
     this.forget();
   }
 
+  /** Mending after a failed sync switches journals whoever still needs the other. */
   get mayExpire() {
-    return this.ordeal.historyBytes !== undefined || this.hasFailed;
+    return this.ordeal.historyBytes !== undefined || this.hasFailed || this.ordeal.mayRefuse;
   }
 
   isExcused({ code }) {
