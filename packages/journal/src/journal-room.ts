@@ -46,7 +46,7 @@ export class JournalRoom {
     const size = this.reserveFor(dataBytes);
     if (size <= this.filledBytes) return;
     this.journal.growTo(size, size);
-    this.fill(Math.max(this.filledBytes, logEnd), size, ZEROS.length);
+    this.fill(Math.max(this.filledBytes, logEnd), size);
     this.filledBytes = size;
   }
 
@@ -63,8 +63,7 @@ export class JournalRoom {
       const size = wholeBlocks(needed + step);
       const target = fillsAhead ? size : spareBytes > 0 ? wholeBlocks(needed) : end;
       this.journal.growTo(target, size);
-      // A block at a time: the kernel caches a larger write in larger units, and each small write then costs more.
-      this.fill(Math.max(filledBytes, end), target, BLOCK_BYTES);
+      this.fill(Math.max(filledBytes, end), target);
       filledBytes = target;
     }
     if (end > this.usedBytes) this.usedBytes = end;
@@ -84,7 +83,8 @@ export class JournalRoom {
     this.usedBytes = LOG_START;
   }
 
-  private fill(from: number, to: number, chunkBytes: number): void {
+  /** A block at a time: the kernel caches a larger write in larger units, and each small write then costs more. */
+  private fill(from: number, to: number, chunkBytes = BLOCK_BYTES): void {
     for (let at = from; at < to; ) {
       const next = Math.min(to, at - (at % BLOCK_BYTES) + chunkBytes);
       this.journal.write(at, ZEROS.subarray(0, next - at));
