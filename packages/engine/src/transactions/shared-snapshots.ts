@@ -13,7 +13,15 @@ interface Shared {
   readonly version: Version;
   readonly state: StoreState;
   pins: number;
+  /** Set once it has been handed to the garbage collector. */
+  release?: () => void;
 }
+
+/**
+ * One for all stores: in Node 20, finalizers can stop for good once a registry is collected with work pending. It holds
+ * each release weakly, so that it keeps no abandoned store alive.
+ */
+const forgotten = new FinalizationRegistry<WeakRef<() => void>>((release) => release.deref()?.());
 
 /**
  * The frozen states that iterators read. All that start between two commits share one, which is handed to the garbage
@@ -21,11 +29,10 @@ interface Shared {
  */
 export class SharedSnapshots {
   private present: Shared | undefined = undefined;
-  private readonly forgotten: FinalizationRegistry<Version>;
+  /** Keeps the releases that are still due alive. */
+  private readonly releases = new Set<() => void>();
 
-  constructor(private readonly source: VersionSource) {
-    this.forgotten = new FinalizationRegistry((version) => source.release(version));
-  }
+  constructor(private readonly source: VersionSource) {}
 
   pin(): StatePin {
     if (this.present === undefined) {
@@ -42,13 +49,25 @@ export class SharedSnapshots {
     if (present === undefined) return;
     this.present = undefined;
     if (present.pins === 0) this.source.release(present.version);
-    else this.forgotten.register(present.state, present.version, present);
+    else {
+      present.release = this.releaseOf(present.version);
+      forgotten.register(present.state, new WeakRef(present.release), present);
+    }
   }
 
   unpin(shared: Shared): void {
     if (--shared.pins > 0 || shared === this.present) return;
-    this.forgotten.unregister(shared);
-    this.source.release(shared.version);
+    forgotten.unregister(shared);
+    shared.release?.();
+  }
+
+  private releaseOf(version: Version): () => void {
+    const release = () => {
+      this.releases.delete(release);
+      this.source.release(version);
+    };
+    this.releases.add(release);
+    return release;
   }
 }
 
